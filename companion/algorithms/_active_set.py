@@ -14,6 +14,7 @@ from scipy.linalg.lapack import dposv
 from companion.algorithms._columns import atoms
 from companion.core.checks import Array
 from companion.core.driver import drive
+from companion.core.least_squares import ridge_fit
 from companion.core.result import Result
 from companion.core.vectors import dot
 
@@ -185,9 +186,7 @@ def _newton(gram: Array, slope: Array) -> Array:
 
 def _unpenalised(Phi: Any, y: Array, l2: float) -> Result:
     """With lam = 0 there is no sparsity to use, and the duality gap says nothing."""
-    U, s, Vt = np.linalg.svd(atoms(Phi, np.arange(Phi.shape[1])).T, full_matrices=False)
-    kept = s > s[0] * max(Phi.shape) * np.finfo(float).eps
-    x = (y @ U[:, kept] / (s[kept] + l2 / s[kept])) @ Vt[kept]
+    x = ridge_fit(atoms(Phi, np.arange(Phi.shape[1])).T, y, l2)
     r = y - Phi @ x
     cost = (dot(r, r) + l2 * dot(x, x)) / 2
     return Result(x=x, objective=cost, converged=True, iterations=1, method="SVD")

@@ -28,7 +28,7 @@ class Result:
         ``"objective"`` and, when iterates are kept, every field of the iterate. Empty for a
         method that does not show its iterations.
     method : str
-        The method that produced the solution.
+        The method that produced the solution: the one asked for, or what ``"auto"`` chose.
     message : str
         Why the solver stopped, when it did not converge.
     """

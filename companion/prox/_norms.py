@@ -47,7 +47,7 @@ class GroupL2(Builtin):
             raise InputError("Give groups or axis, not both.")
         self.weight = entrywise(checks.weights("weight", weight))
         self._axis = None if axis is None else checks.whole("axis", axis, minimum=-64)
-        self._groups = None if groups is None else _members_and_labels(groups)
+        self._groups = None if groups is None else members_and_labels(groups)
 
     def _accept(self, name: str, value: ArrayLike) -> Array:
         x = checks.array(name, value)
@@ -82,7 +82,8 @@ class GroupL2(Builtin):
         return x.reshape(v.shape) + 0.0
 
 
-def _members_and_labels(groups: Iterable[ArrayLike]) -> tuple[np.ndarray, np.ndarray]:
+def members_and_labels(groups: Iterable[ArrayLike]) -> tuple[np.ndarray, np.ndarray]:
+    """The checked indices of all groups in one array, and the group of each."""
     listed = list(groups) if isinstance(groups, Iterable) else []
     if not listed or not all(isinstance(group, Iterable) for group in listed):
         raise InputError(f"groups must be lists of indices, such as [[0, 1], [2]], got {groups!r}.")

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InfeasibleError, InputError
+from companion.core.least_squares import unit_rows
 from companion.core.vectors import length
 from companion.prox._function import Builtin, entrywise
 
@@ -129,11 +130,9 @@ class Affine(Indicator):
         self.Phi = checks.matrix("Phi", Phi)
         self.y = checks.vector("y", y, len(self.Phi), "row of Phi")
         # Equations in different units must count alike when the rank is decided.
-        norms = np.linalg.norm(self.Phi, axis=1)
-        norms[norms == 0] = norms.max() or 1.0
-        V, sigma, Ut = np.linalg.svd(self.Phi.T / norms, full_matrices=False)
+        left, right = unit_rows(self.Phi, self.y)
+        V, sigma, Ut = np.linalg.svd(left.T, full_matrices=False)
         kept = sigma > max(self.Phi.shape) * np.finfo(float).eps * sigma[0]
-        right = self.y / norms
         reached = Ut[kept] @ right
         if (miss := length(right - reached @ Ut[kept])) > 1e-8 * length(right):
             raise InfeasibleError(

@@ -6,11 +6,7 @@ from companion.recovery._dictionaries import dictionary, guaranteed_sparsity, mu
 from companion.recovery._differences import differences
 from companion.recovery._exhaustive import exhaustive_search
 from companion.recovery._generalized_lasso import generalized_lasso
-from companion.recovery._group_testing import (
-    PooledTests,
-    adaptive_group_testing,
-    group_testing_problem,
-)
+from companion.recovery._group_testing import adaptive_group_testing, group_testing_problem
 from companion.recovery._lasso import critical_lam, elastic_net, group_lasso, lasso
 from companion.recovery._least_squares import least_squares, minimum_norm, ridge, vandermonde
 from companion.recovery._norms import norm, support
@@ -23,7 +19,6 @@ from companion.recovery._total_variation import total_variation
 
 __all__ = [
     "LassoPath",
-    "PooledTests",
     "RecoveryResult",
     "Spline",
     "adaptive_group_testing",

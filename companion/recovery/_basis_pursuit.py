@@ -14,9 +14,10 @@ from companion.algorithms._columns import atoms
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.driver import drive
+from companion.core.least_squares import best_fit, unit_rows
 from companion.core.result import Result
 from companion.core.vectors import dot, length
-from companion.recovery._least_squares import best_fit, shortest_solution, unit_rows
+from companion.recovery._least_squares import shortest_solution
 from companion.recovery._penalised import CVXPY_TOLERANCE, MAX_ITER, by_clarabel, judged
 from companion.recovery._problem import RecoveryResult, finished, formed, read_system
 
@@ -113,10 +114,10 @@ def basis_pursuit(
     gamma, zero = gamma or float(np.abs(b @ G).max()) / 2, np.zeros(Phi.shape[1])
     if method == "admm":
         states = algorithms.admm(solutions, prox.L1(), zero, gamma=gamma)
-        name, steps = "ADMM", (PrimalDual(z, G @ v / gamma) for _, z, v in states)
+        name, steps = "admm", (PrimalDual(z, G @ v / gamma) for _, z, v in states)
     else:
         pairs = algorithms.douglas_rachford(prox.L1(), solutions, zero, gamma=gamma)
-        name, steps = "Douglas-Rachford", (PrimalDual(x, G @ (z - x) / gamma) for x, z in pairs)
+        name, steps = "douglas-rachford", (PrimalDual(x, G @ (z - x) / gamma) for x, z in pairs)
     return finished(run(steps, name, G, b, warn=True), Phi, y)
 
 

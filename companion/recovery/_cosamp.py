@@ -11,8 +11,8 @@ from companion.algorithms._columns import atoms
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.driver import drive, warn_unconverged
+from companion.core.least_squares import best_fit
 from companion.core.vectors import length
-from companion.recovery._least_squares import best_fit
 from companion.recovery._matching import Dictionary
 from companion.recovery._problem import RecoveryResult, finished, read_system
 from companion.recovery._pursuit import Pursuit

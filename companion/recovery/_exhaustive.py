@@ -12,8 +12,8 @@ from companion.core import checks
 from companion.core.checks import Array
 from companion.core.driver import drive
 from companion.core.errors import InfeasibleError, InputError
+from companion.core.least_squares import best_fit, unit_rows
 from companion.core.vectors import length
-from companion.recovery._least_squares import best_fit, unit_rows
 from companion.recovery._problem import RecoveryResult, finished, formed, read_system
 
 _BATCH_ENTRIES = 500_000

@@ -13,6 +13,7 @@ from companion.core import checks
 from companion.core.checks import Array
 from companion.core.driver import drive, warn_unconverged
 from companion.core.errors import InputError
+from companion.core.least_squares import best_fit
 from companion.core.result import Result
 from companion.core.vectors import dot, length
 from companion.recovery._analysis_admm import AnalysisState, analysis_admm
@@ -84,7 +85,7 @@ def generalized_lasso(
     gamma = balance if gamma is None else checks.positive("gamma", gamma)
     problem = _Problem(Phi, y, Psi, lam)
     if lam == 0 or not y.any():
-        x: Array = np.linalg.lstsq(formed(Phi), y)[0].astype(float) if y.any() else np.zeros(n)
+        x: Array = best_fit(formed(Phi), y) if y.any() else np.zeros(n)
         return direct(x, problem.cost(x), "least squares", Phi, y)
     if method == "cvxpy":
         return finished(_by_cvxpy(problem), Phi, y)
@@ -94,7 +95,7 @@ def generalized_lasso(
         max_iter = min(max_iter, 200)
     else:
         x_step = _sparse_x_step(Phi, y, Psi) if sparse else _dense_x_step(Phi, y, Psi, balance)
-        name, steps = "ADMM", analysis_admm(x_step, Psi, lam, gamma, tune=method == "auto")
+        name, steps = "admm", analysis_admm(x_step, Psi, lam, gamma, tune=method == "auto")
     result, last = drive(
         steps,
         method=name,

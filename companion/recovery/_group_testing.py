@@ -12,17 +12,7 @@ from companion.recovery._problem import MAX_FORMED_ENTRIES
 
 
 class PooledTests(NamedTuple):
-    """A set of pooled tests; it unpacks as ``Phi, y, x``.
-
-    Attributes
-    ----------
-    Phi : ndarray, shape (m, n)
-        Row j has a one for each person in pool j.
-    y : ndarray, shape (m,)
-        The number of positives measured in each pool.
-    x : ndarray, shape (n,)
-        One for each positive person.
-    """
+    """A set of pooled tests; it unpacks as ``Phi, y, x``."""
 
     Phi: Array
     y: Array
@@ -48,7 +38,12 @@ def group_testing_problem(
 
     Returns
     -------
-    PooledTests
+    Phi : ndarray, shape (m, n)
+        Row j has a one for each person in pool j.
+    y : ndarray, shape (m,)
+        The number of positives measured in each pool.
+    x : ndarray, shape (n,)
+        One for each positive person.
 
     Examples
     --------
@@ -84,7 +79,7 @@ def adaptive_group_testing(x: ArrayLike) -> PooledTests:
 
     Returns
     -------
-    PooledTests
+    Phi, y, x : ndarray
         The pools in the order tested, their counts, and the x deduced from them.
 
     Examples

@@ -12,7 +12,10 @@ from companion.algorithms._columns import atoms
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.recovery._least_squares import best_fit, ridge
+from companion.core.least_squares import best_fit
+from companion.prox._norms import members_and_labels
+from companion.recovery._free_columns import with_free_columns
+from companion.recovery._least_squares import ridge
 from companion.recovery._penalised import METHODS, Penalised
 from companion.recovery._problem import RecoveryResult, finished, read_start, read_system
 
@@ -43,8 +46,9 @@ def lasso(
         A sparse matrix or an operator is used as it is, by every method but ``"cvxpy"``.
     y : array_like, shape (m,)
     lam : float or array_like, shape (n,)
-        Zero or positive; or a positive weight for each entry of x. From `critical_lam` up the
-        solution is exactly zero. At zero, every method returns `least_squares`.
+        Zero or positive; one number, or a weight for each entry of x. A weight of zero leaves
+        that entry free, as for an intercept. From `critical_lam` up the solution is exactly
+        zero. At zero, every method returns `least_squares`.
     method : {"auto", "ista", "fista", "admm", "cvxpy"}
         ``"auto"`` is an active-set method, which finds the support and then solves for it
         exactly. The next three are textbook sections 4.4 and 4.5. ``"cvxpy"`` uses Clarabel,
@@ -153,7 +157,7 @@ def group_lasso(
     Phi, y, x0, gamma, tol, max_iter, keep_iterates
         As for `lasso`.
     lam : float or array_like
-        Zero or positive; or a positive weight for each group. Groups of unequal size are often
+        Zero or positive; one number, or a weight for each group. Groups of unequal size are often
         weighted by the square roots of their sizes.
     groups : iterable of lists of int
         Indices from 0, with every column in exactly one group.
@@ -172,6 +176,13 @@ def group_lasso(
     start, gamma = _read_options(Phi, method, x0, gamma, tol, max_iter)
     if not np.any(lam):
         return ridge(Phi, y, 0.0)
+    if isinstance(lam, np.ndarray) and not (taxed := lam[labels] > 0).all():
+        rest = lam[lam > 0], [np.flatnonzero(labels[taxed] == j) for j in np.flatnonzero(lam)]
+        options: dict[str, Any] = {"method": method, "x0": start[taxed], "gamma": gamma}
+        options |= {"tol": tol, "max_iter": max_iter, "keep_iterates": keep_iterates}
+        return with_free_columns(
+            Phi, y, ~taxed, 0, lambda A, b: group_lasso(A, b, *rest, **options)
+        )
 
     def model(x: Any) -> Any:
         import cvxpy as cp
@@ -200,6 +211,9 @@ def _solve(
     start, gamma = _read_options(Phi, method, x0, gamma, tol, max_iter)
     if not np.any(lam):
         return ridge(Phi, y, l2)
+    if isinstance(lam, np.ndarray) and not (taxed := lam > 0).all():
+        options = lam[taxed], l2, method, start[taxed], gamma, tol, max_iter, keep_iterates
+        return with_free_columns(Phi, y, ~taxed, l2, lambda A, b: _solve(A, b, *options))
     if method == "auto":
         result = solve_lasso(
             Phi, y, lam, l2=l2, x0=start, tol=tol, max_iter=max_iter, keep_iterates=keep_iterates
@@ -237,12 +251,12 @@ def _read_options(
 def _read_weights(name: str, value: Any, size: int, per: str = "column of Phi") -> float | Array:
     if isinstance(value, int | float) or checks.array(name, value).size == 1:
         return checks.nonnegative(name, value)
-    return checks.positive_each(name, value, size, per)
+    return checks.vector(name, checks.weights(name, value), size, per)
 
 
 def _read_groups(groups: Any, n: int) -> np.ndarray:
     """The number of the group to which each column belongs."""
-    members, numbers = prox.GroupL2([] if groups is None else groups)._groups  # type: ignore[misc]
+    members, numbers = members_and_labels(groups)
     if len(members) != n or members.max() != n - 1:
         raise InputError(
             f"groups must hold each of the indices 0 to {n - 1} once, got {len(members)} indices "

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InfeasibleError, InputError
+from companion.core.least_squares import best_fit, ridge_fit, unit_rows
 from companion.core.vectors import length
 from companion.recovery._problem import (
     MAX_FORMED_ENTRIES,
@@ -122,42 +123,16 @@ def ridge(Phi: Any, y: ArrayLike, lam: float, *, Psi: Any = None) -> RecoveryRes
     array([1., 2.])
     """
     Phi, y = read_system(Phi, y)
-    lam, A, (m, n) = checks.nonnegative("lam", lam), formed(Phi), Phi.shape
-    if Psi is None and m < n and lam:
-        # By (3.44), x and the scaled residual are the shortest solution of m equations.
-        x = best_fit(np.hstack([A, np.sqrt(lam) * np.eye(m)]), y)[:n]
+    lam, A, n = checks.nonnegative("lam", lam), formed(Phi), Phi.shape[1]
+    if Psi is None:
+        x = ridge_fit(A, y, lam)
     else:
-        weight = np.eye(n if lam else 0, n) if Psi is None else checks.matrix("Psi", Psi)
+        weight = checks.matrix("Psi", Psi)
         if weight.shape[1] != n:
             raise InputError(f"Psi must have {n} columns, as Phi has, got shape {weight.shape}.")
         x = best_fit(np.vstack([A, np.sqrt(lam) * weight]), np.pad(y, (0, len(weight))))
     size = length(x if Psi is None else weight @ x)
     return direct(x, (length(A @ x - y) ** 2 + lam * size**2) / 2, "SVD", Phi, y)
-
-
-def best_fit(A: Array, y: Array) -> Array:
-    """The shortest least-squares solution, with the rank judged on columns of equal length."""
-    x, norms = np.zeros(A.shape[1]), np.linalg.norm(A, axis=0)
-    # Householder's QR below needs the large rows first to be accurate in the small ones.
-    used = np.argsort(-norms, kind="stable")[: np.count_nonzero(norms)]
-    if not used.size:
-        return x
-    U, s, Vt = np.linalg.svd(A[:, used] / norms[used], full_matrices=False)
-    kept = s > s[0] * max(A.shape) * _EPS
-    coordinates = y @ U[:, kept] / s[kept]
-    if kept.sum() == len(used):
-        x[used] = coordinates @ Vt / norms[used]
-    else:
-        Q, R = np.linalg.qr((Vt[kept] * norms[used]).T)
-        x[used] = Q @ np.linalg.solve(R.T, coordinates)
-    return x
-
-
-def unit_rows(A: Array, y: Array) -> tuple[Array, Array]:
-    """The same equations, each scaled so that its row has length one."""
-    norms = np.sqrt(np.einsum("ij,ij->i", A, A))
-    norms[norms == 0] = norms.max() or 1.0
-    return A / norms[:, None], y / norms
 
 
 def shortest_solution(A: Array, y: Array) -> Array:

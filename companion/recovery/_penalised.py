@@ -87,11 +87,11 @@ class Penalised:
         f = prox.LeastSquares(self.Phi, self.y)
         if method == "admm":
             states = algorithms.admm(f, self.g, x0, gamma=gamma or self._admm_step())
-            return "ADMM", (state.z for state in states)
+            return "admm", (state.z for state in states)
         if method == "ista":
-            name, steps = "ISTA", algorithms.proximal_gradient(f, self.g, x0, gamma=gamma)
+            name, steps = "ista", algorithms.proximal_gradient(f, self.g, x0, gamma=gamma)
         elif method == "fista":
-            name, steps = "FISTA", algorithms.fista(f, self.g, x0, gamma=gamma)
+            name, steps = "fista", algorithms.fista(f, self.g, x0, gamma=gamma)
         else:
             name, steps = "restarted FISTA", algorithms.fista(f, self.g, x0, restart=True)
         return name, (state.x for state in steps)

@@ -111,7 +111,7 @@ def total_variation(
         gap = _Gap(centred.ravel(), lam, Psi)
         result, _ = drive(
             steps,
-            method={"dual-pgm": "dual PGM", "dual-fpgm": "dual FPGM"}.get(method, "ADMM"),
+            method="admm" if method == "auto" else method,
             tol=tol,
             max_iter=max_iter,
             residual=gap,

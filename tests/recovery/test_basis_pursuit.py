@@ -67,7 +67,7 @@ def test_no_signal_gives_exactly_zero(method):
 
 
 def test_the_iteration_limit_is_reported():
-    with pytest.warns(ConvergenceWarning, match="Douglas-Rachford stopped after 3"):
+    with pytest.warns(ConvergenceWarning, match="douglas-rachford stopped after 3"):
         r = recovery.basis_pursuit(PHI, Y, method="douglas-rachford", max_iter=3)
     assert not r.converged
 

@@ -1,9 +1,10 @@
+import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from companion import ConvergenceWarning, recovery
 from companion.algorithms._active_set import solve_lasso
@@ -155,3 +156,44 @@ def test_the_path_is_optimal_at_every_weight_in_the_order_given():
     mixed = recovery.lasso_path(PHI, Y, [1, 0, 5])
     assert np.allclose(mixed.x, [recovery.lasso(PHI, Y, lam).x for lam in (1, 0, 5)])
     assert "3 values" in repr(mixed)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("l2", [0, 0.5])
+@pytest.mark.parametrize("form", [np.asarray, csr_array, aslinearoperator])
+def test_a_zero_weight_leaves_its_entry_free(method, l2, form):
+    Phi = np.column_stack([np.ones(20), PHI, 2 * np.ones(20), np.zeros(20)])
+    y, lam = Y + 50, np.r_[0, 0, np.full(39, 2.0), 0, 0]
+    r = recovery.elastic_net(form(Phi), y, lam, l2, method=method, keep_iterates=True)
+    x = cp.Variable(43)
+    cost = cp.sum_squares(Phi @ x - y) / 2 + lam @ cp.abs(x) + l2 / 2 * cp.sum_squares(x)
+    least = cp.Problem(cp.Minimize(cost)).solve(cp.CLARABEL)
+    x.value = r.x
+    assert r.converged
+    assert r.objective == pytest.approx(cost.value) == pytest.approx(least)
+    assert r.x[-1] == 0
+    assert method == "cvxpy" or np.allclose(r.history["x"][-1], r.x)
+
+
+def test_a_free_intercept_is_the_same_as_centring_the_data():
+    r = recovery.lasso(np.column_stack([np.full(20, 1e-9), PHI]), Y + 1e6, np.r_[0, np.ones(40)])
+    centred = recovery.lasso(PHI - PHI.mean(axis=0), Y - Y.mean(), 1)
+    assert np.allclose(r.x[1:], centred.x, atol=1e-7)
+    assert abs(r.residual.mean()) < 1e-7
+
+
+def test_free_columns_that_explain_everything_leave_the_rest_zero():
+    r = recovery.lasso(PHI, Y, np.r_[np.zeros(25), np.ones(15)])
+    assert r.converged
+    assert not r.x[25:].any()
+    assert np.allclose(r.residual, 0)
+
+
+def test_a_group_with_weight_zero_is_free():
+    lam = np.r_[3, 0, np.full(8, 3.0)]
+    r = recovery.group_lasso(PHI, Y, lam, GROUPS)
+    x = cp.Variable(40)
+    penalty = sum(w * cp.norm(x[group]) for w, group in zip(lam, GROUPS))
+    least = cp.Problem(cp.Minimize(cp.sum_squares(PHI @ x - Y) / 2 + penalty)).solve(cp.CLARABEL)
+    assert r.objective == pytest.approx(least)
+    assert np.allclose(r.x, x.value, atol=1e-3)

@@ -45,7 +45,7 @@ def test_generalized_lasso_of_any_shape(seed, exponent, sparse):
 def test_generalized_lasso_with_very_many_differences():
     Psi = np.random.default_rng(1).normal(size=(4_001, 3)) / 4_000
     result = generalized_lasso(PHI[:, :3], Y, Psi, 0.5, tol=1e-6)
-    assert result.method == "ADMM"
+    assert result.method == "admm"
     assert result.objective == pytest.approx(reference(PHI[:, :3], Y, Psi, 0.5), rel=1e-6)
 
 
