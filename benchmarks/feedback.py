@@ -10,7 +10,7 @@ from scipy.linalg import schur, solve_continuous_lyapunov
 from benchmarks._harness import race, report, verdict
 from companion import design, systems
 
-METHODS = ("auto", "proximal gradient", "multipliers", "admm")
+METHODS = ("auto", "proximal-gradient", "multipliers", "admm")
 LQR_SOLVES = 300
 
 

@@ -38,7 +38,7 @@ def run(path: Path) -> tuple[list[Explorer], float]:
 def response_ms(figure: Explorer, name: str) -> float:
     """The median over the positions next to the start, each visited for the first time."""
     control = figure.controls[name]
-    nearest = sorted(range(len(control.values)), key=lambda k: abs(k - control.default))
+    nearest = sorted(range(len(control.values)), key=lambda k: abs(k - control._default))
     times = []
     for k in nearest[1 : STEPS + 1]:
         figure._canvas.prepare()

@@ -85,8 +85,8 @@ def damped_chain() -> None:
     methods: dict[str, dict[str, Any]] = {
         "auto": {},
         "admm": {"method": "admm"},
-        "proximal gradient, ISTA rule": {"method": "proximal gradient"},
-        "proximal gradient, SpaRSA rule": {"method": "proximal gradient", "memory": 5},
+        "proximal gradient, ISTA rule": {"method": "proximal-gradient"},
+        "proximal gradient, SpaRSA rule": {"method": "proximal-gradient", "memory": 5},
     }
     rows = []
     for n in [10, 20, 40, 80]:

@@ -30,7 +30,7 @@ def check_figure(figure):
             assert not clipped, f"{figure.name} at {positions} clips {clipped}."
         start = frames[key({})]
         for name, control in figure.controls.items():
-            others = (k for k in (0, len(control.values) - 1) if k != control.default)
+            others = (k for k in (0, len(control.values) - 1) if k != control._default)
             changes = (figure._frame({name: k}).image != start.image for k in others)
             assert any(changes), f"{figure.name}: the control {name} does nothing."
         again = figure._frame({})

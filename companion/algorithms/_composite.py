@@ -1,4 +1,4 @@
-"""The problem ``f(x) + g(Tx)``, checked, and the gradient of its proximal augmented Lagrangian."""
+"""The problem ``f(x) + g(Psi x)``, checked, with its proximal augmented Lagrangian."""
 
 from typing import Any, NamedTuple
 
@@ -17,9 +17,9 @@ from companion.prox._smooth import Differentiable, unchecked_smooth
 class SaddleState(NamedTuple):
     """An iterate of a method on the proximal augmented Lagrangian.
 
-    `y` is the multiplier and `z` the copy of Tx that has the structure. `inner` counts the inner
+    `y` is the multiplier and `z` the copy of Psi x that has the structure. `inner` counts the inner
     iterations, or the trials of a line search. `residual` is the larger of the relative
-    lengths of ``Tx - z`` and of the gradient of the Lagrangian in x.
+    lengths of ``Psi x - z`` and of the gradient of the Lagrangian in x.
     """
 
     x: Array
@@ -38,33 +38,33 @@ class Composite:
     """
 
     def __init__(
-        self, f: Differentiable, g: Function, x0: ArrayLike, T: Any, y0: ArrayLike | None
+        self, f: Differentiable, g: Function, x0: ArrayLike, Psi: Any, y0: ArrayLike | None
     ) -> None:
         self.x0 = checks.array("x0", x0)
         self.f = Remembering(unchecked_smooth("f", f, self.x0))
-        self.T, self.T_adjoint = linear_map("T", T)
-        Tx = apply_checked("T", self.T, "x0", self.x0)
-        self.g = unchecked("g", g, Tx)
-        self.y0 = np.zeros_like(Tx) if y0 is None else checks.shaped("y0", y0, Tx.shape)
+        self.Psi, self.Psi_adjoint = linear_map("Psi", Psi)
+        Psi_x = apply_checked("Psi", self.Psi, "x0", self.x0)
+        self.g = unchecked("g", g, Psi_x)
+        self.y0 = np.zeros_like(Psi_x) if y0 is None else checks.shaped("y0", y0, Psi_x.shape)
 
         probe = np.random.default_rng(0).normal(size=self.x0.shape)
-        gain, step = length(self.T(probe)) / length(probe) or 1.0, probe_step(self.f, self.x0)
+        gain, step = length(self.Psi(probe)) / length(probe) or 1.0, probe_step(self.f, self.x0)
         self.mu_unit = step * gain**2
         size = max(length(self.x0), step * length(self.f.gradient(self.x0)))
-        size = size or length(self.g.prox(Tx, self.mu_unit)) / gain or 1.0
+        size = size or length(self.g.prox(Psi_x, self.mu_unit)) / gain or 1.0
         self.gap_unit, self.slope_unit = size * gain, size / step
 
     def gradients(self, x: Array, y: Array, mu: float) -> tuple[Array, Array]:
-        """The gradients in x and in y of Dhingra (2.8). The second is the gap ``Tx - z``."""
-        Tx = self.T(x)
-        r = Tx - self.g.prox(Tx + mu * y, mu)
-        return self.f.gradient(x) + self.T_adjoint(y + r / mu), r
+        """The gradients in x and in y of Dhingra (2.8). The second is the gap ``Psi x - z``."""
+        Psi_x = self.Psi(x)
+        r = Psi_x - self.g.prox(Psi_x + mu * y, mu)
+        return self.f.gradient(x) + self.Psi_adjoint(y + r / mu), r
 
     def state(self, x: Array, y: Array, mu: float, inner: int) -> SaddleState:
         """The iterate at (x, y), with the residuals of the optimality conditions (5.1)."""
-        Tx = self.T(x)
-        z = self.g.prox(Tx + mu * y, mu)
-        return SaddleState(x, y, z, mu, inner, max(self.gap(Tx - z), self.slope(x, y)))
+        Psi_x = self.Psi(x)
+        z = self.g.prox(Psi_x + mu * y, mu)
+        return SaddleState(x, y, z, mu, inner, max(self.gap(Psi_x - z), self.slope(x, y)))
 
     def gap(self, r: Array) -> float:
         """The relative length of the primal residual r."""
@@ -72,4 +72,4 @@ class Composite:
 
     def slope(self, x: Array, y: Array) -> float:
         """The relative length of the dual residual."""
-        return length(self.f.gradient(x) + self.T_adjoint(y)) / self.slope_unit
+        return length(self.f.gradient(x) + self.Psi_adjoint(y)) / self.slope_unit

@@ -22,7 +22,7 @@ from companion.prox._penalties import L1
 from companion.prox._sets import Point
 from companion.prox._smooth import Differentiable
 
-INNER_SOLVERS = ("l-bfgs", "gradient", "proximal gradient")
+INNER_SOLVERS = ("l-bfgs", "gradient", "proximal-gradient")
 FIRST_MU = 0.1
 
 InnerSolver = Callable[[Differentiable, Array], Iterator[Any]]
@@ -33,14 +33,14 @@ def multipliers(
     g: Function,
     x0: ArrayLike,
     *,
-    T: Any = None,
+    Psi: Any = None,
     y0: ArrayLike | None = None,
     mu: float | None = None,
     inner: str | InnerSolver = "l-bfgs",
     tol: float = 1e-8,
     max_inner: int = 2000,
 ) -> Iterator[SaddleState]:
-    r"""Iterates of the method of multipliers for minimising :math:`f(x) + g(Tx)`.
+    r"""Iterates of the method of multipliers for minimising :math:`f(x) + g(\Psi x)`.
 
     Parameters
     ----------
@@ -51,16 +51,16 @@ def multipliers(
         Convex.
     x0 : array_like
         The starting point, in the domain of f.
-    T : matrix, LinearOperator or (forward, adjoint), optional
+    Psi : matrix, LinearOperator or (forward, adjoint), optional
         The identity by default.
     y0 : array_like, optional
-        The starting multiplier, in the shape of Tx; zero by default.
+        The starting multiplier, in the shape of Psi x; zero by default.
     mu : float, optional
         The first penalty parameter, positive; it can fall to a ten-thousandth of this. The default
-        is the thesis' 0.1, in units that make T and the curvature of f at `x0` about 1.
-    inner : {"l-bfgs", "gradient", "proximal gradient"} or callable
+        is the thesis' 0.1, in units that make Psi and the curvature of f at `x0` about 1.
+    inner : {"l-bfgs", "gradient", "proximal-gradient"} or callable
         The solver for the minimisation over x. The last two take Barzilai-Borwein steps, and
-        ``"proximal gradient"`` needs T to be the identity. A callable ``inner(L, x)`` returns
+        ``"proximal-gradient"`` needs Psi to be the identity. A callable ``inner(L, x)`` returns
         iterates with a field `x` that minimise the smooth function L, and may end early.
     tol : float
         The residual at which you will stop. No subproblem is asked for more.
@@ -76,39 +76,39 @@ def multipliers(
     inner : int
         The inner iterations of this step.
     residual : float
-        The larger of :math:`\|Tx - z\|` and :math:`\|\nabla_x L_\mu\|`, each relative to a size
+        The larger of :math:`\|\Psi x - z\|` and :math:`\|\nabla_x L_\mu\|`, each relative to a size
         taken from `x0` and from the slope and curvature of f there.
 
     Notes
     -----
     Dhingra, Algorithm 1. It minimises the proximal augmented Lagrangian (2.8),
 
-    .. math:: L_\mu(x; y) = f(x) + M_{\mu g}(Tx + \mu y) - \tfrac{\mu}{2}\|y\|^2,
+    .. math:: L_\mu(x; y) = f(x) + M_{\mu g}(\Psi x + \mu y) - \tfrac{\mu}{2}\|y\|^2,
 
-    over x. If the gap :math:`r = Tx - z` has then shrunk enough it adds :math:`r / \mu` to y, and
-    otherwise divides :math:`\mu` by 5. For a non-convex f the limit is a stationary point.
+    over x. If the gap :math:`r = \Psi x - z` has then shrunk enough it adds :math:`r / \mu` to y,
+    and otherwise divides :math:`\mu` by 5. For a non-convex f the limit is a stationary point.
 
     Examples
     --------
-    Total variation, where T takes differences:
+    Total variation, where Psi takes differences:
 
     >>> from companion import algorithms, prox
-    >>> f, T = prox.SquaredDistance([0, 1, 5]), [[-1, 1, 0], [0, -1, 1]]
-    >>> algorithms.run(multipliers(f, prox.L1(), [0, 0, 0], T=T)).x.round(6)
+    >>> f, Psi = prox.SquaredDistance([0, 1, 5]), [[-1, 1, 0], [0, -1, 1]]
+    >>> algorithms.run(multipliers(f, prox.L1(), [0, 0, 0], Psi=Psi)).x.round(6)
     array([1., 1., 4.])
     """
-    problem = Composite(f, g, x0, T, y0)
-    minimise = _Subproblem(problem, inner, T is None, max_inner)
+    problem = Composite(f, g, x0, Psi, y0)
+    minimise = _Subproblem(problem, inner, Psi is None, max_inner)
     mu, tol = _first_mu(problem, mu), checks.nonnegative("tol", tol)
-    T, prox, gap = problem.T, problem.g.prox, problem.gap
+    Psi, prox, gap = problem.Psi, problem.g.prox, problem.gap
     mu_min, unit = 1e-4 * mu, mu / FIRST_MU
 
     def iterates(x: Array, y: Array, mu: float) -> Iterator[SaddleState]:
         eta, omega = (mu / unit) ** 0.1, mu / unit
         while True:
             x, slope, steps = minimise(g, x, mu * y, mu, until=max(omega, tol))
-            z = prox(T(x) + mu * y, mu)
-            r = T(x) - z
+            z = prox(Psi(x) + mu * y, mu)
+            r = Psi(x) - z
             yield SaddleState(x, y + r / mu, z, mu, steps, max(gap(r), slope))
             if gap(r) <= max(eta, tol) or mu == mu_min:
                 y = y + r / mu
@@ -125,20 +125,20 @@ def inexact_admm(
     g: Function,
     x0: ArrayLike,
     *,
-    T: Any = None,
+    Psi: Any = None,
     y0: ArrayLike | None = None,
     mu: float | None = None,
     balance: bool = False,
     inner: str | InnerSolver = "l-bfgs",
     max_inner: int = 2000,
 ) -> Iterator[SaddleState]:
-    r"""Iterates of `admm` for :math:`f(x) + g(Tx)`, where f has a gradient but no prox.
+    r"""Iterates of `admm` for :math:`f(x) + g(\Psi x)`, where f has a gradient but no prox.
 
     Each x-step of Dhingra (2.6) is solved by an inner iteration, to a tenth of the last residual.
 
     Parameters
     ----------
-    f, g, x0, T, y0, mu, inner, max_inner
+    f, g, x0, Psi, y0, mu, inner, max_inner
         As for `multipliers`.
     balance : bool
         Halve or double `mu` whenever one of the two residuals is ten times the other.
@@ -151,12 +151,12 @@ def inexact_admm(
     Examples
     --------
     >>> from companion import algorithms, prox
-    >>> f, T = prox.SquaredDistance([0, 1, 5]), [[-1, 1, 0], [0, -1, 1]]
-    >>> algorithms.run(inexact_admm(f, prox.L1(), [0, 0, 0], T=T, balance=True)).x.round(6)
+    >>> f, Psi = prox.SquaredDistance([0, 1, 5]), [[-1, 1, 0], [0, -1, 1]]
+    >>> algorithms.run(inexact_admm(f, prox.L1(), [0, 0, 0], Psi=Psi, balance=True)).x.round(6)
     array([1., 1., 4.])
     """
-    problem = Composite(f, g, x0, T, y0)
-    minimise, origin = _Subproblem(problem, inner, T is None, max_inner), Point(0)
+    problem = Composite(f, g, x0, Psi, y0)
+    minimise, origin = _Subproblem(problem, inner, Psi is None, max_inner), Point(0)
     mu = _first_mu(problem, mu)
 
     def iterates(state: SaddleState, mu: float) -> Iterator[SaddleState]:
@@ -164,13 +164,13 @@ def inexact_admm(
 
         def x_step(w: Array, mu: float) -> Array:
             nonlocal x, steps
-            # The envelope of the set {0} is a square, so this is f(x) + |Tx - w|^2 / (2 mu).
+            # The envelope of the set {0} is a square, so this is f(x) + |Psi x - w|^2 / (2 mu).
             x, _, steps = minimise(origin, x, -w, mu, until=state.residual / 10)
-            return problem.T(x)
+            return problem.Psi(x)
 
         while True:
-            for Tx, z, v in admm(x_step, g, state.z, gamma=mu, v0=mu * state.y):
-                primal, dual = problem.gap(Tx - z), problem.slope(x, v / mu)
+            for Psi_x, z, v in admm(x_step, g, state.z, gamma=mu, v0=mu * state.y):
+                primal, dual = problem.gap(Psi_x - z), problem.slope(x, v / mu)
                 state = SaddleState(x, v / mu, z, mu, steps, max(primal, dual))
                 yield state
                 if balance and max(primal, dual) > 10 * min(primal, dual) > 0:
@@ -185,17 +185,17 @@ def _first_mu(problem: Composite, mu: float | None) -> float:
 
 
 class _Smoothed:
-    """The function ``f(x) + M(Tx + shift)``, for a Moreau envelope M."""
+    """The function ``f(x) + M(Psi x + shift)``, for a Moreau envelope M."""
 
     def __init__(self, problem: Composite, envelope: MoreauEnvelope, shift: Array) -> None:
         self._problem, self._envelope, self._shift = problem, envelope, shift
 
     def __call__(self, x: Array) -> float:
-        return self._problem.f(x) + self._envelope._value(self._problem.T(x) + self._shift)
+        return self._problem.f(x) + self._envelope._value(self._problem.Psi(x) + self._shift)
 
     def gradient(self, x: Array) -> Array:
-        pull = self._envelope._gradient(self._problem.T(x) + self._shift)
-        return self._problem.f.gradient(x) + self._problem.T_adjoint(pull)
+        pull = self._envelope._gradient(self._problem.Psi(x) + self._shift)
+        return self._problem.f.gradient(x) + self._problem.Psi_adjoint(pull)
 
 
 class _Shifted(Function):
@@ -215,8 +215,8 @@ class _Subproblem:
     def __init__(self, problem: Composite, inner: Any, identity: bool, max_inner: int) -> None:
         if not callable(inner):
             checks.one_of("inner", inner, INNER_SOLVERS)
-        if inner == "proximal gradient" and not identity:
-            raise InputError("inner='proximal gradient' needs T=None; use 'l-bfgs' with a T.")
+        if inner == "proximal-gradient" and not identity:
+            raise InputError("inner='proximal-gradient' needs Psi=None; use 'l-bfgs' with a Psi.")
         self._problem, self._inner = problem, inner
         self._max_inner = checks.whole("max_inner", max_inner)
 
@@ -236,7 +236,7 @@ class _Subproblem:
         return x, slope, steps
 
     def _iterates(self, L: Differentiable, envelope: Function, x: Array) -> Iterator[Any]:
-        if self._inner == "proximal gradient":
+        if self._inner == "proximal-gradient":
             return proximal_gradient(self._problem.f, envelope, x, step="barzilai-borwein")
         if self._inner == "gradient":
             return proximal_gradient(L, L1(0), x, step="barzilai-borwein")

@@ -13,7 +13,7 @@ from companion.core.linear import inner
 from companion.core.vectors import length
 from companion.prox._function import Function
 
-INNER_SOLVERS = ("fista", "proximal_gradient", "admm")
+INNER_SOLVERS = ("fista", "proximal-gradient", "admm")
 
 
 class Model:

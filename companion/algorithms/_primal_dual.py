@@ -33,15 +33,15 @@ def primal_dual(
     *,
     alpha: float,
     alpha_y: float | None = None,
-    T: Any = None,
+    Psi: Any = None,
     y0: ArrayLike | None = None,
     mu: float = 1.0,
 ) -> Iterator[SaddleState]:
-    r"""Iterates of the first-order primal-dual method for minimising :math:`f(x) + g(Tx)`.
+    r"""Iterates of the first-order primal-dual method for minimising :math:`f(x) + g(\Psi x)`.
 
     Parameters
     ----------
-    f, g, x0, T, y0
+    f, g, x0, Psi, y0
         As for `multipliers`, but f must be convex and finite everywhere.
     alpha : float
         The step, positive.
@@ -68,7 +68,7 @@ def primal_dual(
     >>> algorithms.run(steps).x.round(6) + 0
     array([2., 0.])
     """
-    problem = Composite(f, g, x0, T, y0)
+    problem = Composite(f, g, x0, Psi, y0)
     alpha, mu = checks.positive("alpha", alpha), checks.positive("mu", mu)
     alpha_y = alpha if alpha_y is None else checks.positive("alpha_y", alpha_y)
 
@@ -87,17 +87,17 @@ def primal_dual_flow(
     x0: ArrayLike,
     t: ArrayLike,
     *,
-    T: Any = None,
+    Psi: Any = None,
     y0: ArrayLike | None = None,
     mu: float = 1.0,
     order: int = 1,
     tol: float = 1e-8,
 ) -> Trajectory:
-    r"""Follow a flow to the saddle point of the proximal augmented Lagrangian of f(x) + g(Tx).
+    r"""Follow a flow to the saddle point of the proximal augmented Lagrangian of f(x) + g(Psi x).
 
     Parameters
     ----------
-    f, g, x0, T, y0, mu
+    f, g, x0, Psi, y0, mu
         As for `primal_dual`, or with ``order=2`` as for `primal_dual_newton`.
     t : array_like
         The times to report, increasing. The flow starts at the first.
@@ -132,7 +132,7 @@ def primal_dual_flow(
     mu, tol = checks.positive("mu", mu), checks.positive("tol", tol)
     if len(t) < 2 or (np.diff(t) <= 0).any():
         raise InputError(f"t must hold two or more increasing times, got {t}.")
-    problem = (Composite if order == 1 else SecondOrder)(f, g, x0, T, y0)
+    problem = (Composite if order == 1 else SecondOrder)(f, g, x0, Psi, y0)
     x0, y0, n = problem.x0, problem.y0, problem.x0.size
 
     def velocity(_: float, w: Array) -> Array:

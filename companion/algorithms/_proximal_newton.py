@@ -56,7 +56,7 @@ def proximal_newton(
         `quasi_newton_update`, where a number blends the two. An estimate is stored as a multiple
         of the identity plus at most 120 directions, and begins again when they are used up.
         Negative eigenvalues of a Hessian are replaced by their magnitudes.
-    inner : {"fista", "proximal_gradient", "admm"}
+    inner : {"fista", "proximal-gradient", "admm"}
         The solver of each subproblem. ADMM suffers least from an ill-conditioned H.
     eta : float or "adaptive"
         The factor, from 0 to below 1, by which the inner solver must shrink the gradient mapping.

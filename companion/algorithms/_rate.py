@@ -13,7 +13,9 @@ from companion.core.checks import Array
 _PROOFS = 21
 
 
-def certified_rate(m: float, mu: float, T: ArrayLike = 1.0, *, alpha: float | None = None) -> float:
+def certified_rate(
+    m: float, mu: float, Psi: ArrayLike = 1.0, *, alpha: float | None = None
+) -> float:
     r"""The fastest decay :math:`e^{-\rho t}` that an LMI proves for `primal_dual_flow`.
 
     The rate holds for every convex g, and for every f whose curvature lies between `m` and
@@ -25,7 +27,7 @@ def certified_rate(m: float, mu: float, T: ArrayLike = 1.0, *, alpha: float | No
         The constant of strong convexity of f, positive.
     mu : float
         The penalty parameter, positive.
-    T : float or matrix
+    Psi : float or matrix
         Only its extreme singular values matter.
     alpha : float, optional
         Certify `primal_dual` with this step instead. Step k counts as the time
@@ -34,7 +36,7 @@ def certified_rate(m: float, mu: float, T: ArrayLike = 1.0, *, alpha: float | No
     Returns
     -------
     float
-        The rate :math:`\rho`, or 0 if nothing is proved, as when T lacks full row rank.
+        The rate :math:`\rho`, or 0 if nothing is proved, as when Psi lacks full row rank.
 
     Notes
     -----
@@ -49,11 +51,11 @@ def certified_rate(m: float, mu: float, T: ArrayLike = 1.0, *, alpha: float | No
     """
     m, mu = checks.positive("m", m), checks.positive("mu", mu)
     alpha = None if alpha is None else checks.positive("alpha", alpha)
-    T = checks.matrix("T", T)
-    if np.linalg.matrix_rank(T) < len(T):
+    Psi = checks.matrix("Psi", Psi)
+    if np.linalg.matrix_rank(Psi) < len(Psi):
         return 0.0
     # In frequency terms the condition is affine in each eigenvalue of TT', so the ends decide.
-    gains = np.linalg.svd(T, compute_uv=False)
+    gains = np.linalg.svd(Psi, compute_uv=False)
     rate = min(m, mu)
     for gain in gains[[-1, 0]] if alpha and gains[0] > (1 + 1e-12) * gains[-1] else gains[-1:]:
         rate = _largest_rate(_Inequality(m, mu, gain, alpha), rate)
@@ -69,7 +71,7 @@ def _largest_rate(inequality: "_Inequality", high: float) -> float:
 
 
 class _Inequality:
-    """The LMI for one singular value of T, compiled once for all rates."""
+    """The LMI for one singular value of Psi, compiled once for all rates."""
 
     def __init__(self, m: float, mu: float, gain: float, alpha: float | None) -> None:
         import cvxpy as cp

@@ -24,11 +24,11 @@ def second_order_multipliers(
     g: Function,
     x0: ArrayLike,
     *,
-    T: Any = None,
+    Psi: Any = None,
     y0: ArrayLike | None = None,
     mu: float | None = None,
 ) -> Iterator[SaddleState]:
-    r"""Iterates of the second-order primal-dual method for minimising :math:`f(x) + g(Tx)`.
+    r"""Iterates of the second-order primal-dual method for minimising :math:`f(x) + g(\Psi x)`.
 
     Parameters
     ----------
@@ -39,13 +39,13 @@ def second_order_multipliers(
         Convex. See `prox.jacobian` for how its prox is differentiated.
     x0 : array_like, shape (n,)
         The starting point, in the domain of f; n is at most 5,000.
-    T : matrix, optional
+    Psi : matrix, optional
         Of full row rank; the identity by default.
     y0 : array_like, optional
         The starting multiplier; zero by default.
     mu : float, optional
         The first penalty parameter, positive. It matters. The default is the mean diagonal
-        entry of :math:`T T^\top` over that of the Hessian at `x0`.
+        entry of :math:`\Psi \Psi^\top` over that of the Hessian at `x0`.
 
     Yields
     ------
@@ -58,9 +58,10 @@ def second_order_multipliers(
     Dhingra, Algorithm 3. With an estimate :math:`\lambda` of the multiplier, Newton steps (4.22)
     descend on the convex merit function
 
-    .. math:: f(x) + M_{\mu g}(Tx + \mu(2\lambda - y)) + \tfrac{\mu}{2}\|y\|^2 - \mu\|\lambda\|^2
+    .. math:: f(x) + M_{\mu g}(\Psi x + \mu(2\lambda - y))
+              + \tfrac{\mu}{2}\|y\|^2 - \mu\|\lambda\|^2
 
-    until its gradient has halved. Then :math:`\lambda \leftarrow y` if the gap between Tx and z
+    until its gradient has halved. Then :math:`\lambda \leftarrow y` if the gap between Psi x and z
     has shrunk by 0.8, and :math:`\mu` shrinks by 0.6, down to a millionth of its first value. The
     thesis gives no values for these constants.
 
@@ -71,7 +72,7 @@ def second_order_multipliers(
     >>> algorithms.run(second_order_multipliers(f, prox.L1(), x0=[0, 0])).x.round(9) + 0
     array([0.  , 1.75])
     """
-    problem = SecondOrder(f, g, x0, T, y0)
+    problem = SecondOrder(f, g, x0, Psi, y0)
     mu = problem.natural_mu() if mu is None else checks.positive("mu", mu)
     mu_min = MU_RANGE * mu
 
@@ -98,7 +99,7 @@ def primal_dual_newton(
     g: Function,
     x0: ArrayLike,
     *,
-    T: Any = None,
+    Psi: Any = None,
     y0: ArrayLike | None = None,
     mu: float | None = None,
 ) -> Iterator[SaddleState]:
@@ -106,7 +107,7 @@ def primal_dual_newton(
 
     Parameters
     ----------
-    f, g, x0, T, y0, mu
+    f, g, x0, Psi, y0, mu
         As for `second_order_multipliers`, but `mu` stays fixed.
 
     Yields
@@ -128,7 +129,7 @@ def primal_dual_newton(
     >>> algorithms.run(primal_dual_newton(f, prox.L1(), x0=[0, 0])).x.round(9) + 0
     array([0.  , 1.75])
     """
-    problem = SecondOrder(f, g, x0, T, y0)
+    problem = SecondOrder(f, g, x0, Psi, y0)
     mu = problem.natural_mu() if mu is None else checks.positive("mu", mu)
 
     def V(w: Array) -> float:

@@ -23,13 +23,13 @@ BETA = 0.01
 class SecondOrder(Composite):
     """A composite problem with a Hessian. A point `w` is x followed by y."""
 
-    def __init__(self, f: Any, g: Function, x0: ArrayLike, T: Any, y0: ArrayLike | None) -> None:
+    def __init__(self, f: Any, g: Function, x0: ArrayLike, Psi: Any, y0: ArrayLike | None) -> None:
         x0 = checks.vector("x0", x0)
         checks.whole("The length of x0", len(x0), maximum=MAX_SIZE)
-        self._T = None if T is None else checks.matrix("T", T)
-        super().__init__(f, g, x0, self._T, y0)
-        if self._T is not None and (rank := np.linalg.matrix_rank(self._T)) < len(self._T):
-            raise InputError(f"T must have full row rank {len(self._T)}, got rank {rank}.")
+        self._Psi = None if Psi is None else checks.matrix("Psi", Psi)
+        super().__init__(f, g, x0, self._Psi, y0)
+        if self._Psi is not None and (rank := np.linalg.matrix_rank(self._Psi)) < len(self._Psi):
+            raise InputError(f"Psi must have full row rank {len(self._Psi)}, got rank {rank}.")
         if not callable(getattr(f, "hessian", None)):
             raise InputError("f needs a method hessian(x); algorithms.multipliers does without.")
         self._first = checks.shaped("f.hessian(x0)", f.hessian(x0), (len(x0), len(x0)))
@@ -47,26 +47,26 @@ class SecondOrder(Composite):
 
     def natural_mu(self) -> float:
         """The penalty parameter that makes the envelope as curved as f, on average."""
-        gain = 1.0 if self._T is None else np.sum(self._T**2) / len(self._T)
+        gain = 1.0 if self._Psi is None else np.sum(self._Psi**2) / len(self._Psi)
         return float(gain / np.diag(self._first).mean())
 
     def newton_step(self, w: Array, mu: float) -> Array:
         """The step (4.5), in the form (5.2)."""
         x, y = self.split(w)
-        v = self.T(x) + mu * y
-        return self.solve(w, v, self.g.prox(v, mu) - self.T(x), mu)
+        v = self.Psi(x) + mu * y
+        return self.solve(w, v, self.g.prox(v, mu) - self.Psi(x), mu)
 
     def solve(self, w: Array, v: Array, theta: Array, mu: float) -> Array:
-        """Solve ``[H, T'; (I - P) T, -mu P] step = [-(grad f + T'y); theta]``, with P at v."""
+        """Solve ``[H, Psi'; (I - P) Psi, -mu P] step = [-(grad f + Psi'y); theta]``, P at v."""
         x, y = self.split(w)
         H = self._first if self._hessian is None else np.asarray(self._hessian(x), dtype=float)
-        P, force = compact_jacobian(self.penalty, v, mu), -self.f.gradient(x) - self.T_adjoint(y)
-        if P.ndim == 1 and self._T is None:
+        P, force = compact_jacobian(self.penalty, v, mu), -self.f.gradient(x) - self.Psi_adjoint(y)
+        if P.ndim == 1 and self._Psi is None:
             return _on_the_support(H, P, force, theta, mu)
-        T = np.eye(len(x)) if self._T is None else self._T
+        Psi = np.eye(len(x)) if self._Psi is None else self._Psi
         if P.ndim == 1:
-            return _off_the_support(H, T, P, force, theta, mu)
-        system = np.block([[H, T.T], [T - P @ T, -mu * P]])
+            return _off_the_support(H, Psi, P, force, theta, mu)
+        system = np.block([[H, Psi.T], [Psi - P @ Psi, -mu * P]])
         return np.linalg.solve(system, np.concatenate([force, theta]))
 
 
@@ -85,7 +85,7 @@ class Merit:
     def gradient(self, w: Array) -> Array:
         """The gradient (4.19)."""
         (x, y), pull = self._problem.split(w), self._envelope._gradient(self._v(w))
-        in_x = self._problem.f.gradient(x) + self._problem.T_adjoint(pull)
+        in_x = self._problem.f.gradient(x) + self._problem.Psi_adjoint(pull)
         return np.concatenate([in_x, self._mu * (y - pull)])
 
     def slope(self, w: Array) -> float:
@@ -103,16 +103,16 @@ class Merit:
 
     def gap(self, w: Array) -> float:
         """The length of the residual s."""
-        Tx = self._problem.T(self._problem.split(w)[0])
-        return length(Tx - self._problem.g.prox(self._v(w), self._mu))
+        Psi_x = self._problem.Psi(self._problem.split(w)[0])
+        return length(Psi_x - self._problem.g.prox(self._v(w), self._mu))
 
     def _v(self, w: Array) -> Array:
         x, y = self._problem.split(w)
-        return self._problem.T(x) + self._mu * (2 * self._lam - y)
+        return self._problem.Psi(x) + self._mu * (2 * self._lam - y)
 
 
 def _on_the_support(H: Array, P: Array, force: Array, theta: Array, mu: float) -> Array:
-    """For T = I: one Cholesky factorization, the size of the support (4.28)."""
+    """For Psi = I: one Cholesky factorization, the size of the support (4.28)."""
     free = P > 0
     dx = np.where(free, 0.0, theta)
     if free.any():
@@ -121,17 +121,19 @@ def _on_the_support(H: Array, P: Array, force: Array, theta: Array, mu: float) -
     return np.concatenate([dx, force - H @ dx])
 
 
-def _off_the_support(H: Array, T: Array, P: Array, force: Array, theta: Array, mu: float) -> Array:
+def _off_the_support(
+    H: Array, Psi: Array, P: Array, force: Array, theta: Array, mu: float
+) -> Array:
     """Eliminate x, which is cheap for a diagonal H: a system the size of the zeros is left."""
     held = P < 1
     dy = np.where(held, 0.0, -theta / mu)
-    right = np.column_stack([force - dy @ T, T[held].T])
+    right = np.column_stack([force - dy @ Psi, Psi[held].T])
     diagonal = np.count_nonzero(H) == len(H)
     solved = right / np.diag(H)[:, None] if diagonal else _solve_definite(H, right)
     dx, response = solved[:, 0], solved[:, 1:]
     if held.any():
-        block = T[held] @ response + np.diag(mu * P[held] / (1 - P[held]))
-        dy[held] = np.linalg.solve(block, T[held] @ dx - theta[held] / (1 - P[held]))
+        block = Psi[held] @ response + np.diag(mu * P[held] / (1 - P[held]))
+        dy[held] = np.linalg.solve(block, Psi[held] @ dx - theta[held] / (1 - P[held]))
     return np.concatenate([dx - response @ dy[held], dy])
 
 

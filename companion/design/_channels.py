@@ -92,10 +92,10 @@ def select_actuators(
     B1 : array_like, shape (d, q), optional
         How the noise enters; B by default. If it leaves a direction of the state unexcited, a
         trace of noise is added there, so that P is invertible.
-    method : {"auto", "admm", "proximal gradient", "cvxpy"}
+    method : {"auto", "admm", "proximal-gradient", "cvxpy"}
         ``"auto"`` is the method of multipliers with Newton steps. It takes any plant and, unless
         `max_iter` is given, passes a small problem on which it stalls to Clarabel.
-        ``"admm"`` is Dhingra's section 8.2. ``"proximal gradient"`` is section 8.4, and needs
+        ``"admm"`` is Dhingra's section 8.2. ``"proximal-gradient"`` is section 8.4, and needs
         that no two poles of the plant sum to zero. ``"cvxpy"`` gives the SDP to Clarabel.
     reweight : int
         The number of further solves with :math:`w_i = 1/(\|\text{row } i\| + \epsilon)`, (8.12).

@@ -22,7 +22,7 @@ from companion.design._modes import Modes, spectrum
 from companion.design._quadratic import read_quadratic
 from companion.design._structure import Design, Mask, Problem, find_structure
 
-_METHODS = ("auto", "second order", "admm")
+_METHODS = ("auto", "second-order", "admm")
 
 
 def circulant_feedback(
@@ -58,7 +58,7 @@ def circulant_feedback(
     reach : int, optional
         Use only states at most this many places away. With ``gamma=0`` the result is the best
         controller that talks to those neighbours.
-    method : {"auto", "second order", "admm"}
+    method : {"auto", "second-order", "admm"}
         The proximal Newton method with exact steps, `algorithms.second_order_multipliers`, or
         ADMM, whose x-step is a cubic equation for each wave. Polishing always uses the first.
 
@@ -148,9 +148,9 @@ class _SparseRow(Problem):
 
     def _split(self, prices: Array, z: Array) -> Iterator[Array]:
         modes, C, n = self.modes, self._C, self.modes.n
-        if self.method == "second order":
+        if self.method == "second-order":
             g, y0 = prox.L1(prices * modes.counts), -self.gradient(z[None])[0]
-            steps = algorithms.second_order_multipliers(modes, g, C @ z, T=C / n, y0=y0)
+            steps = algorithms.second_order_multipliers(modes, g, C @ z, Psi=C / n, y0=y0)
             return (state.z for state in steps)
 
         def x_step(w: Array, mu: float) -> Array:

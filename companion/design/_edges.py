@@ -18,7 +18,7 @@ from companion.core.result import Result
 from companion.design._consensus import Balancer, ConsensusCost, read_candidates
 from companion.design._structure import Design, Mask, Problem, find_structure
 
-_METHODS = ("auto", "multipliers", "admm", "balanced admm")
+_METHODS = ("auto", "multipliers", "admm", "balanced-admm")
 _MAX_NODES = 300
 
 
@@ -79,7 +79,7 @@ def add_edges(
         The price of control effort, positive.
     weight : str or None
         The edge attribute that holds the graph's weights; an edge without it weighs 1.
-    method : {"auto", "multipliers", "admm", "balanced admm"}
+    method : {"auto", "multipliers", "admm", "balanced-admm"}
         The first two are `algorithms.multipliers` with L-BFGS. The others are
         `algorithms.inexact_admm`, without and with the balancing of its residuals.
     tol : float
@@ -169,10 +169,10 @@ class _SparseEdges(Problem):
         x0 = x0 if math.isfinite(f(x0)) else 0 * x0
         if method in ("auto", "multipliers"):
             method = "multipliers"
-            states = algorithms.multipliers(f, g, x0, T=(balance, balance), mu=0.1, tol=self.tol)
+            states = algorithms.multipliers(f, g, x0, Psi=(balance, balance), mu=0.1, tol=self.tol)
         else:
             states = algorithms.inexact_admm(
-                f, g, x0, T=(balance, balance), mu=0.1, balance=method != "admm"
+                f, g, x0, Psi=(balance, balance), mu=0.1, balance=method != "admm"
             )
         result, last = drive(
             states,

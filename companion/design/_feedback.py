@@ -21,7 +21,7 @@ from companion.design._l1_newton import Penalized
 from companion.design._quadratic import Quadratic, read_quadratic
 from companion.design._structure import Design, Mask, Problem, find_structure
 
-_METHODS = ("auto", "proximal gradient", "multipliers", "admm")
+_METHODS = ("auto", "proximal-gradient", "multipliers", "admm")
 _PROHIBITIVE = 1e100
 
 
@@ -85,7 +85,7 @@ def sparse_feedback(
     start : FeedbackDesign, optional
         A result for the same plant and weights, to start from; the LQR gain by default.
         `gamma_path` passes it for you.
-    method : {"auto", "proximal gradient", "multipliers", "admm"}
+    method : {"auto", "proximal-gradient", "multipliers", "admm"}
         ``"auto"`` is a proximal quasi-Newton method built on the Hessian at the LQR gain,
         :math:`D \mapsto 2 R D P_c`, so the units of states and inputs do not slow it. The others
         are the three that the thesis compares, with Barzilai-Borwein steps. Polishing always
@@ -184,10 +184,10 @@ class _SparseGain(Problem):
             lambda x: J(unit * x) / price, lambda x: J.gradient(unit * x) * unit / price
         )
         g, x0 = weighted_l1(np.where(self.allowed, penalty * unit / price, _PROHIBITIVE)), K / unit
-        if self.method == "proximal gradient":
+        if self.method == "proximal-gradient":
             steps = algorithms.proximal_gradient(f, g, x0, step="barzilai-borwein")
             yield from (unit * state.x for state in steps)
-        options: dict[str, Any] = {"y0": -f.gradient(x0), "mu": 0.1, "inner": "proximal gradient"}
+        options: dict[str, Any] = {"y0": -f.gradient(x0), "mu": 0.1, "inner": "proximal-gradient"}
         if self.method == "multipliers":
             states = algorithms.multipliers(f, g, x0, tol=self.tol / 1000, **options)
         else:

@@ -18,7 +18,7 @@ from companion.core.vectors import length
 from companion.design._lmi_set import LMISet, Searchable
 from companion.prox import KSparse
 
-ITERATIONS: dict[str, Any] = {"dykstra": dykstra, "alternating projection": alternating_projection}
+ITERATIONS: dict[str, Any] = {"dykstra": dykstra, "alternating-projection": alternating_projection}
 # A polished point that misses by less than this is more likely the solver's error than a real gap.
 _NEAR_MISS = 1e-4
 
@@ -54,7 +54,7 @@ def greedy_lmi(
     k: int,
     *,
     x0: ArrayLike | None = None,
-    method: str = "dykstra",
+    method: str = "auto",
     polish: bool = True,
     max_iter: int = 100,
     keep_iterates: bool = False,
@@ -75,8 +75,8 @@ def greedy_lmi(
         The most entries that may be non-zero. Both halves of a symmetric matrix count.
     x0 : array_like, optional
         The start; by default the point of the set with the least l1 norm.
-    method : {"dykstra", "alternating projection"}
-        The second is textbook (7.67), which has no corrections.
+    method : {"auto", "dykstra", "alternating-projection"}
+        ``"auto"`` is ``"dykstra"``. The last is textbook (7.67), which has no corrections.
     polish : bool
         Whenever the iteration reaches a new support, solve once for the nearest point of the set
         with that support. This ends at once a search that would only converge in the limit.
@@ -112,8 +112,7 @@ def greedy_lmi(
     if not isinstance(region, LMISet):
         raise InputError(f"region must be a design.LMISet(variable, constraints), got {region!r}.")
     k = checks.whole("k", k, minimum=0, maximum=math.prod(region.shape))
-    checks.one_of("method", method, ITERATIONS)
-    max_iter = checks.whole("max_iter", max_iter)
+    method, max_iter = read_method(method), checks.whole("max_iter", max_iter)
     start = region._least_l1() if x0 is None else region._accept("x0", x0)
     found = search(region, k, start, method, polish, max_iter, keep_iterates)
     if polish and not found.feasible and found.gap < _NEAR_MISS:
@@ -122,6 +121,12 @@ def greedy_lmi(
     if found.message:
         warn_unconverged(found.message)
     return found
+
+
+def read_method(method: str) -> str:
+    """The key in `ITERATIONS` that a user's `method` stands for."""
+    checks.one_of("method", method, ("auto", *ITERATIONS))
+    return "dykstra" if method == "auto" else method
 
 
 class _Pair(NamedTuple):

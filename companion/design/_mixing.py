@@ -11,7 +11,7 @@ from companion.core import checks, graphs
 from companion.core.checks import Array
 from companion.core.driver import warn_unconverged
 from companion.core.errors import InfeasibleError, InputError
-from companion.design._greedy_lmi import ITERATIONS, LMIResult, relative_distance, search
+from companion.design._greedy_lmi import LMIResult, read_method, relative_distance, search
 from companion.design._lmi_set import Searchable
 
 _MAX_EDGES = 3000
@@ -52,8 +52,8 @@ def fastest_mixing(
     graph: Any,
     k: int | None = None,
     *,
+    method: str = "auto",
     tol: float = 1e-5,
-    method: str = "dykstra",
     polish: bool = True,
     max_iter: int = 30,
     keep_iterates: bool = False,
@@ -72,9 +72,10 @@ def fastest_mixing(
         Undirected and connected, with at most 3,000 edges. Its own weights are ignored.
     k : int, optional
         The most edges to keep; all by default.
+    method : {"auto", "dykstra", "alternating-projection"}
+        As for `greedy_lmi`.
     tol : float
         The share of the connectivity that may be given up, from 1e-7 to below 1.
-    method : {"dykstra", "alternating projection"}
     polish : bool
         Give each new choice of edges its best weights, first swapping in edges to connect it.
     max_iter : int
@@ -104,8 +105,7 @@ def fastest_mixing(
     k = edges if k is None else checks.whole("k", k, minimum=0, maximum=edges)
     if not 1e-7 <= (tol := checks.number("tol", tol)) < 1:
         raise InputError(f"tol must be from 1e-7 to below 1, got {tol:g}.")
-    checks.one_of("method", method, ITERATIONS)
-    max_iter = checks.whole("max_iter", max_iter)
+    method, max_iter = read_method(method), checks.whole("max_iter", max_iter)
     if k < net.size - 1:
         raise InfeasibleError(
             f"k = {k} edges cannot connect {net.size} nodes: that takes {net.size - 1}."

@@ -24,7 +24,7 @@ from companion.design._structure import Mask, Problem
 _LIMITS = {
     "auto": (1e-8, 300),
     "admm": (1e-5, 3000),
-    "proximal gradient": (1e-6, 10_000),
+    "proximal-gradient": (1e-6, 10_000),
     "cvxpy": (1e-5, 1),
 }
 # Clarabel takes a few seconds for this many states and candidates together.
@@ -118,7 +118,7 @@ class Selection(Problem):
     def _iterates(self, problem: RowPenalty, start: Gain) -> Iterator[Gain]:
         if self.method == "admm":
             return methods.admm(problem, start, self.mu)
-        if self.method == "proximal gradient":
+        if self.method == "proximal-gradient":
             return methods.gradient_steps(problem, start, self.memory)
         if self.method == "cvxpy":
             return methods.semidefinite_program(problem, start)

@@ -103,7 +103,7 @@ class Eliminated:
         self._Z: Array | None = None
         if not self._open_loop.solvable:
             raise InputError(
-                "method='proximal gradient' needs that no two poles of the plant sum to zero, "
+                "method='proximal-gradient' needs that no two poles of the plant sum to zero, "
                 "which fails for an undamped mode or an integrator. Use 'auto' or 'admm'."
             )
 

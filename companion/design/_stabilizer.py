@@ -86,7 +86,7 @@ def sparse_stabilizer(
         of the other terms it is raised to that, so Y can be a little larger than the least.
     method : str
         Without `k`, ``"cvxpy"`` or ``"douglas-rachford"`` (textbook (7.63)). With `k`,
-        ``"dykstra"`` (the greedy LMI paper) or ``"alternating projection"`` (textbook (7.67)).
+        ``"dykstra"`` (the greedy LMI paper) or ``"alternating-projection"`` (textbook (7.67)).
         ``"auto"`` is the first of each pair.
     x0 : array_like, shape (m, d), optional
         Where an iteration starts: by default zero without `k`, and the l1 solution with it.

@@ -83,10 +83,8 @@ def admm_iterates(
     >>> abs(algorithms.run(steps).x.round(6))
     array([0. , 0.5])
     """
-    Phi, gamma = checks.matrix("Phi", Phi), checks.positive("gamma", gamma)
-    d, n = Phi.shape
-    zeta = checks.vector("zeta", zeta, d, per="row of Phi")
-    bound = checks.positive_each("u_max", u_max, n, per="column of Phi")
+    Phi, zeta, bound = read_equations(Phi, zeta, u_max)
+    (d, n), gamma = Phi.shape, checks.positive("gamma", gamma)
     cost = unchecked("cost", prox.L1() if cost is None else cost, bound)
     box = unchecked("u_max", prox.Box(-bound, bound), bound)
     point = unchecked("zeta", prox.Point(zeta), zeta)
@@ -106,3 +104,10 @@ def admm_iterates(
             yield ControlIterate(u, box.prox(z[z0]), -v[z2] / gamma)
 
     return iterates()
+
+
+def read_equations(Phi: ArrayLike, zeta: ArrayLike, u_max: ArrayLike) -> tuple[Array, Array, Array]:
+    """The checked equations ``Phi u = zeta``, and a bound for each entry of u."""
+    Phi = checks.matrix("Phi", Phi)
+    zeta = checks.vector("zeta", zeta, len(Phi), per="row of Phi")
+    return Phi, zeta, checks.positive_each("u_max", u_max, Phi.shape[1], per="column of Phi")

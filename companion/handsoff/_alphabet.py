@@ -4,7 +4,7 @@ import numpy as np
 
 from companion.core.checks import Array
 from companion.core.errors import InfeasibleError, InputError
-from companion.handsoff._minimum_time import Search
+from companion.handsoff._horizon_search import Search
 from companion.handsoff._reach import reach
 from companion.handsoff._transfer import Task, Transfer
 from companion.prox._control_costs import SOAV

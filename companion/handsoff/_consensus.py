@@ -92,7 +92,7 @@ def consensus(
     T: float,
     *,
     u_max: float = 1.0,
-    weight: str | None = None,
+    weight: str | None = "weight",
     tol: float = 1e-6,
     max_iter: int = 10_000,
 ) -> HandsOffConsensus:
@@ -118,8 +118,9 @@ def consensus(
         The sampling period, positive.
     u_max : float
         The top speed of every agent, positive.
-    weight : str, optional
-        The edge attribute that weighs the neighbours; by default all count alike.
+    weight : str or None
+        The edge attribute that weighs the neighbours; an edge without it counts 1, as all do
+        with None.
     tol : float
         Stop when the spread of the states is at most this share of the initial spread.
     max_iter : int

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.handsoff._admm import ControlIterate
+from companion.handsoff._admm import ControlIterate, read_equations
 from companion.prox._concave import MCP, Concave
 from companion.prox._function import Function, unchecked
 
@@ -71,12 +71,10 @@ def mcp_iterates(
     >>> abs(algorithms.run(steps).x.round(5))
     array([0., 1.])
     """
-    Phi, gamma = checks.matrix("Phi", Phi), checks.positive("gamma", gamma)
-    d, n = Phi.shape
-    zeta = checks.vector("zeta", zeta, d, per="row of Phi")
+    Phi, zeta, bound = read_equations(Phi, zeta, u_max)
+    (d, n), gamma = Phi.shape, checks.positive("gamma", gamma)
     weights = checks.weights("lam", lam)
     weight: Any = checks.vector("lam", weights)[:, None] if weights.ndim else float(weights)
-    bound = checks.positive_each("u_max", u_max, n, per="column of Phi")
     penalised = checks.one_of("terminal", terminal, ("penalty", "constraint")) == "penalty"
     cost = MCP(1, 1) if cost is None else cost
     check_step(cost, gamma, float(weights.max()))

@@ -13,7 +13,7 @@ from companion.core.errors import InfeasibleError, InputError
 from companion.core.result import Result
 from companion.handsoff._admm import admm_iterates
 from companion.handsoff._alphabet import lopsided_target
-from companion.handsoff._minimum_time import Search
+from companion.handsoff._horizon_search import Search
 from companion.handsoff._reach import reach
 from companion.handsoff._segments import Segments
 from companion.handsoff._transfer import Transfer
@@ -54,7 +54,7 @@ def by_admm(
     program, weight = _feasible_program(transfer, segments), _ADMM_EQUATION_WEIGHT
     G, n, u_max = transfer.equations.G, transfer.task.n, transfer.task.u_max
     b = program.b if segments.base is None else program.b + G @ np.tile(segments.base, n)
-    in_units = _InUnits(cost, u_max, segments.price, segments.bounds)
+    in_units = InUnits(cost, u_max, segments.price, segments.bounds)
     steps = admm_iterates(weight * G, weight * b, in_units, gamma=gamma)
 
     def error(state: Any) -> float:
@@ -93,7 +93,7 @@ def at_rest(transfer: Transfer, method: str) -> Solved:
     return result, np.zeros_like(transfer.equations.b)
 
 
-class _InUnits(Function):
+class InUnits(Function):
     """A stage cost as a function of the flat vector u / u_max, in units of `price`."""
 
     def __init__(

@@ -147,7 +147,7 @@ class Penalty:
         Phi, zeta, weight = inverse @ transfer.Phi, inverse @ transfer.zeta, lam * transfer.h
         gamma = gamma or 0.2
         check_step(cost, gamma, weight * float(u_max.max()) ** 2)
-        in_units = _methods._InUnits(cost, u_max, 1.0, segments.bounds)
+        in_units = _methods.InUnits(cost, u_max, 1.0, segments.bounds)
         to_multiplier = np.linalg.inv(self._H.T) * program.q[-1]
 
         def variables(state: Any) -> Array:

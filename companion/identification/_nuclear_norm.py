@@ -79,7 +79,7 @@ def nuclear_norm(
         ``"auto"`` is ADMM with the exact x-step, and ``"linearized-admm"`` has the inverse-free
         one. The dual methods are proximal gradient, its fast form and DFP quasi-Newton; they
         refuse gaps. ``"cvxpy"`` uses SCS, and takes a few hundred samples at most.
-    inner : {"fista", "proximal_gradient", "admm"}
+    inner : {"fista", "proximal-gradient", "admm"}
         The solver of the subproblems of ``"dual-newton"``.
     tol : float
         The bound on the relative duality gap, and on the dual infeasibility if `y` has gaps.
@@ -110,7 +110,7 @@ def nuclear_norm(
     u, y = _signals.record(u, y)
     lam, method = checks.positive("lam", lam), checks.one_of("method", method, _METHODS)
     tol, max_iter = checks.nonnegative("tol", tol), checks.whole("max_iter", max_iter)
-    inner = checks.one_of("inner", inner, ("fista", "proximal_gradient", "admm"))
+    inner = checks.one_of("inner", inner, ("fista", "proximal-gradient", "admm"))
     weighting = checks.one_of("weighting", weighting, WEIGHTINGS)
     _signals.highest_order(u, y, None)
     G = HankelMap(u, y, block_rows(rows, u, y, weighting), weighting, offset)

@@ -13,29 +13,29 @@ _MAX_POSITIONS = 100_000
 
 
 class Control:
-    """The `values` a control can take, the index of its `default`, and the `marks` to keep."""
+    """The `values` a control can take, the position where it starts, and those to keep."""
 
     def __init__(self, values: Sequence[Any], value: Any, label: str, marks: Iterable[Any]) -> None:
         self.values, self.label = list(values), label
         if not self.values:
             raise InputError("A control needs at least one value, got none.")
-        self.default = 0 if value is None else self._index("value", value)
-        self.marks = {self._index("marks", mark) for mark in marks}
+        self._default = 0 if value is None else self._index("value", value)
+        self._marks = {self._index("marks", mark) for mark in marks}
 
     @property
     def value(self) -> Any:
         """The value at which the control starts."""
-        return self.values[self.default]
+        return self.values[self._default]
 
-    def text(self, index: int) -> str:
+    def _text(self, index: int) -> str:
         """The read-out for a position."""
         value = self.values[index]
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
-    def thinned(self, stride: int) -> list[int]:
+    def _thinned(self, stride: int) -> list[int]:
         """Every `stride`-th position from the default, with both ends and the marks."""
-        regular = range(self.default % stride, len(self.values), stride)
-        return sorted({0, *regular, len(self.values) - 1, *self.marks})
+        regular = range(self._default % stride, len(self.values), stride)
+        return sorted({0, *regular, len(self.values) - 1, *self._marks})
 
     def _index(self, name: str, value: Any) -> int:
         for index, candidate in enumerate(self.values):
@@ -48,7 +48,7 @@ class Control:
                 return index
         raise InputError(
             f"{name} must be one of the control's {len(self.values)} positions, from "
-            f"{self.text(0)} to {self.text(-1)}, got {value!r}."
+            f"{self._text(0)} to {self._text(-1)}, got {value!r}."
         )
 
 
@@ -80,10 +80,10 @@ class Slider(Control):
         marks: Iterable[float] = (),
     ) -> None:
         low, high = _interval(low, high)
-        self.step = _round_step(high - low) if step is None else checks.positive("step", step)
-        count = checks.whole("the number of steps", (high - low) // self.step, 0, _MAX_POSITIONS)
-        digits = 9 - math.floor(math.log10(self.step))
-        grid = (low + self.step * np.arange(count + 1)).round(digits) + 0.0
+        step = _round_step(high - low) if step is None else checks.positive("step", step)
+        count = checks.whole("the number of steps", (high - low) // step, 0, _MAX_POSITIONS)
+        digits = 9 - math.floor(math.log10(step))
+        grid = (low + step * np.arange(count + 1)).round(digits) + 0.0
         special = [high, *(marks := list(marks))] + ([] if value is None else [value])
         super().__init__(_merged(grid.tolist(), special, low, high), value, label, marks)
 
@@ -195,7 +195,7 @@ class Choice(Control):
         if isinstance(options, Mapping):
             self.values = list(options.values())
 
-    def text(self, index: int) -> str:
+    def _text(self, index: int) -> str:
         """The name of an option."""
         return str(self._names[index])
 

@@ -44,15 +44,15 @@ class Exercise:
     Calling it calls the solution.
     """
 
-    solution: Function
-    cases: Sequence[tuple[Any, ...]]
-    mistakes: Mapping[str, Function]
-    judge: Callable[..., str | None] | None
-    tol: float
+    _solution: Function
+    _cases: Sequence[tuple[Any, ...]]
+    _mistakes: Mapping[str, Function]
+    _judge: Callable[..., str | None] | None
+    _tol: float
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """Run the worked solution."""
-        return self.solution(*args, **kwargs)
+        return self._solution(*args, **kwargs)
 
     def check(self, answer: Function) -> Feedback:
         """Try the reader's function on every case. This never raises.
@@ -65,7 +65,7 @@ class Exercise:
         """
         if not callable(answer):
             return Feedback("wrong", "Pass the function itself to check, without calling it.")
-        for k, case in enumerate(self.cases):
+        for k, case in enumerate(self._cases):
             try:
                 given = answer(*copy.deepcopy(case))
             except Exception as error:
@@ -76,26 +76,26 @@ class Exercise:
                 problem = self._fault(given, case, answer)
             if problem:
                 return Feedback("wrong", f"Not yet. For {self._describe(case)}, {problem}")
-        return Feedback("correct", f"Correct on all {len(self.cases)} test cases.")
+        return Feedback("correct", f"Correct on all {len(self._cases)} test cases.")
 
     def _fault(self, given: Any, case: tuple[Any, ...], answer: Function) -> str | None:
         try:
-            if self.judge is not None:
-                return self.judge(given, *copy.deepcopy(case))
-            expected = self.solution(*copy.deepcopy(case))
+            if self._judge is not None:
+                return self._judge(given, *copy.deepcopy(case))
+            expected = self._solution(*copy.deepcopy(case))
             difference = self._difference(given, expected)
         except (TypeError, ValueError, IndexError, AttributeError):
             return f"your function returned {_short(given)}, which is not the kind asked for."
         if difference is None:
             return None
-        for advice, mistake in self.mistakes.items():
+        for advice, mistake in self._mistakes.items():
             if self._same_everywhere(answer, mistake):
                 return f"{difference} {advice}"
         return difference
 
     def _same_everywhere(self, answer: Function, mistake: Function) -> bool:
         try:
-            results = ([f(*copy.deepcopy(case)) for f in (answer, mistake)] for case in self.cases)
+            results = ([f(*copy.deepcopy(case)) for f in (answer, mistake)] for case in self._cases)
             return not any(self._difference(*pair) for pair in results)
         except Exception:
             return False
@@ -114,7 +114,7 @@ class Exercise:
 
         def matches(values: np.ndarray) -> bool:
             size = np.abs(ours[np.isfinite(ours)]).max(initial=0) or 1.0
-            return np.allclose(values, ours, rtol=0, atol=self.tol * size)
+            return np.allclose(values, ours, rtol=0, atol=self._tol * size)
 
         if matches(theirs):
             return None
@@ -132,7 +132,7 @@ class Exercise:
         return report + where * (ours.size > 1)
 
     def _describe(self, case: tuple[Any, ...]) -> str:
-        names = inspect.signature(self.solution).parameters
+        names = inspect.signature(self._solution).parameters
         shown = ", ".join(f"{name} = {_short(value)}" for name, value in zip(names, case))
         return shown or "this problem"
 
@@ -179,7 +179,7 @@ def exercise(
         made = Exercise(solution, cases, mistakes or {}, judge, tol)
         if (verdict := made.check(solution)).status != "correct":
             raise InputError(f"The solution fails its own check: {verdict}")
-        for advice, mistake in made.mistakes.items():
+        for advice, mistake in made._mistakes.items():
             if made.check(mistake).status == "correct":
                 raise InputError(f"No case exposes the mistake {advice!r}; add one that does.")
         return made

@@ -92,9 +92,9 @@ class Explorer:
         images = [
             _export.captioned(
                 self._frame(self._view | {control: k}).image,
-                f"{swept.label or control} = {swept.text(k)}",
+                f"{swept.label or control} = {swept._text(k)}",
             )
-            for k in swept.thinned(-(-len(swept.values) // _export.MAX_SWEEP_FRAMES))
+            for k in swept._thinned(-(-len(swept.values) // _export.MAX_SWEEP_FRAMES))
         ]
         _export.write_animation(images, seconds, path)
 
@@ -114,8 +114,8 @@ class Explorer:
         """The default, every corner of the controls' ranges, and every mark and option."""
         ends = [(0, len(control.values) - 1) for control in self.controls.values()]
         corners = [dict(zip(self.controls, corner)) for corner in product(*ends) if corner]
-        marked = [{name: k} for name, c in self.controls.items() for k in sorted(c.marks)]
-        start = {name: control.default for name, control in self.controls.items()}
+        marked = [{name: k} for name, c in self.controls.items() for k in sorted(c._marks)]
+        start = {name: control._default for name, control in self.controls.items()}
         moves = (at for at in corners + marked if start | at != start)
         return [{}, *{str(start | at): at for at in moves}.values()]
 

@@ -115,15 +115,15 @@ class LiveView:
     def _reset(self, _: Any) -> None:
         with self._busy:
             for name, widget in self.inputs.items():
-                widget.index = self._explorer.controls[name].default
+                widget.index = self._explorer.controls[name]._default
         self._refresh()
 
 
 def _input(control: Control, name: str) -> widgets.Widget:
     kind = widgets.Dropdown if isinstance(control, Choice) else widgets.SelectionSlider
     return kind(
-        options=[(control.text(k), k) for k in range(len(control.values))],
-        value=control.default,
+        options=[(control._text(k), k) for k in range(len(control.values))],
+        value=control._default,
         description=control.label or name,
         style={"description_width": "initial"},
         layout={"width": "380px", "max_width": "100%"},

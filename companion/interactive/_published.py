@@ -39,7 +39,7 @@ def publish(explorer: "Explorer", folder: Path) -> str:
             f"{MAX_FIGURE_BYTES:,}; lower its frames or its size."
         )
 
-    first = list(product(*grid.values())).index(tuple(c.default for c in controls.values()))
+    first = list(product(*grid.values())).index(tuple(c._default for c in controls.values()))
     data = {
         "folder": f"../{folder.name}/",
         "files": files,
@@ -50,14 +50,14 @@ def publish(explorer: "Explorer", folder: Path) -> str:
                 "name": name,
                 "label": control.label or name,
                 "menu": isinstance(control, Choice),
-                "texts": [control.text(k) for k in grid[name]],
-                "start": grid[name].index(control.default),
+                "texts": [control._text(k) for k in grid[name]],
+                "start": grid[name].index(control._default),
             }
             for name, control in controls.items()
         ],
     }
     width, height = frame.image.size
-    setting_text = ", ".join(f"{c.label or n} = {c.text(c.default)}" for n, c in controls.items())
+    setting_text = ", ".join(f"{c.label or n} = {c._text(c._default)}" for n, c in controls.items())
     note = (
         f'<p class="explore-note">Precomputed<noscript> at {escape(setting_text)}</noscript>. '
         "In the notebook the figure is live, and you can edit it.</p>"
@@ -75,8 +75,10 @@ def publish(explorer: "Explorer", folder: Path) -> str:
 def thin(controls: dict[str, Control], budget: int) -> dict[str, list[int]]:
     """The positions to precompute: drop some of the finest slider's until the grid fits."""
     strides = dict.fromkeys(controls, 1)
-    grid = {name: control.thinned(1) for name, control in controls.items()}
-    fewest = {name: len(control.thinned(len(control.values))) for name, control in controls.items()}
+    grid = {name: control._thinned(1) for name, control in controls.items()}
+    fewest = {
+        name: len(control._thinned(len(control.values))) for name, control in controls.items()
+    }
     if (least := math.prod(fewest.values())) > budget:
         raise InputError(
             f"frames = {budget} is too few: the ends, defaults, marks and options of the controls "
@@ -85,7 +87,7 @@ def thin(controls: dict[str, Control], budget: int) -> dict[str, list[int]]:
     while math.prod(map(len, grid.values())) > budget:
         name = max((n for n in grid if len(grid[n]) > fewest[n]), key=lambda n: len(grid[n]))
         strides[name] += 1 + strides[name] // 50
-        grid[name] = controls[name].thinned(strides[name])
+        grid[name] = controls[name]._thinned(strides[name])
     return grid
 
 

@@ -19,17 +19,12 @@ from companion.systems._examples import (
     inverted_pendulum,
     oscillator,
 )
-from companion.systems._four_tests import (
-    ControllabilityTests,
-    controllability_matrix,
-    controllability_tests,
-)
+from companion.systems._four_tests import controllability_matrix, controllability_tests
 from companion.systems._gramian import gramian
 from companion.systems._sampling import discretize, simulate, terminal_constraint
 from companion.systems._structures import ac1, damped_chain, flexible_wing
 
 __all__ = [
-    "ControllabilityTests",
     "ac1",
     "controllability_matrix",
     "controllability_tests",

@@ -15,20 +15,7 @@ _EIGENSPACE_TOLERANCE = 1e-10
 
 
 class ControllabilityTests(NamedTuple):
-    """By how much a plant passes each test: from 0, which is a failure, to 1.
-
-    Attributes
-    ----------
-    matrix : float
-        The smallest singular value of `controllability_matrix`, over the largest.
-    gramian : float
-        The smallest eigenvalue of `gramian`, over the largest.
-    rank : float
-        The smallest singular value of [A - sI, B] as s runs through the eigenvalues, with A and B
-        scaled to norm one: the test of Popov, Belevitch and Hautus.
-    eigenvector : float
-        The smallest norm of v'B over the left eigenvectors v of unit length, over the norm of B.
-    """
+    """By how much a plant passes each test: from 0, which is a failure, to 1."""
 
     matrix: float
     gramian: float
@@ -65,7 +52,7 @@ def controllability_matrix(plant: Any) -> Array:
 
 
 def controllability_tests(plant: Any, T: float | None = None) -> ControllabilityTests:
-    """The four tests of textbook Theorem 8.1, each as a margin that is zero on failure.
+    """The four tests of textbook Theorem 8.1, each as a margin from 0 (a failure) to 1.
 
     In exact arithmetic all four are zero or none is. In floating point a failure shows as a
     margin near 1e-16, and the first two fall that low for many controllable plants with ten or
@@ -81,7 +68,19 @@ def controllability_tests(plant: Any, T: float | None = None) -> Controllability
 
     Returns
     -------
-    ControllabilityTests
+    matrix : float
+        The smallest singular value of `controllability_matrix`, over the largest.
+    gramian : float
+        The smallest eigenvalue of `gramian`, over the largest.
+    rank : float
+        The smallest singular value of [A - sI, B] as s runs through the eigenvalues, with A and B
+        scaled to norm one: the test of Popov, Belevitch and Hautus.
+    eigenvector : float
+        The smallest norm of v'B over the left eigenvectors v of unit length, over the norm of B.
+
+    Notes
+    -----
+    The four come as a named tuple.
 
     Examples
     --------

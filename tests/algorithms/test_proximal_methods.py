@@ -30,7 +30,7 @@ SEARCHING = {
 NEWTON = {
     f"newton {hessian} {inner}": partial(alg.proximal_newton, hessian=hessian, inner=inner)
     for hessian in ("exact", "bfgs", "dfp", 0.5)
-    for inner in ("fista", "proximal_gradient", "admm")
+    for inner in ("fista", "proximal-gradient", "admm")
 }
 FIXED = {
     "ista": alg.proximal_gradient,
@@ -193,7 +193,7 @@ def test_methods_with_a_matrix_inside_g_agree_with_cvxpy(Psi):
         assert dual.gap(result.history["u"][-1]) < 1e-6
 
 
-@pytest.mark.parametrize("inner", ["fista", "proximal_gradient", "admm"])
+@pytest.mark.parametrize("inner", ["fista", "proximal-gradient", "admm"])
 def test_one_exact_newton_step_solves_a_quadratic(inner):
     first = next(alg.proximal_newton(F, G, ZERO, eta=0, inner=inner))
     assert first.t == 1

@@ -29,7 +29,7 @@ def disagreement(weights):
     return np.vdot(solve_continuous_lyapunov(loop, -centring), centring + added.T @ added)
 
 
-@pytest.mark.parametrize("method", ["auto", "admm", "balanced admm"])
+@pytest.mark.parametrize("method", ["auto", "admm", "balanced-admm"])
 def test_added_edges_agree_with_a_general_solver_and_keep_the_balance(method):
     d = design.add_edges(CYCLE, 0.1, method=method)
     best = minimize(

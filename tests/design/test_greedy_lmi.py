@@ -74,7 +74,7 @@ def test_verdict_on_a_ball_agrees_with_the_closed_form(seed, k):
 
 def test_gap_is_the_distance_to_the_set():
     with pytest.warns(ConvergenceWarning) as caught:
-        found = design.greedy_lmi(ball([4, 2]), 1, method="alternating projection")
+        found = design.greedy_lmi(ball([4, 2]), 1, method="alternating-projection")
     assert len(caught) == 1
     assert not found.converged
     assert found.gap == pytest.approx(1 / np.hypot(4, 1), abs=1e-4)
@@ -85,7 +85,7 @@ def test_corrections_escape_a_support_on_which_plain_projection_is_stuck():
     x = cp.Variable(2)
     region = design.LMISet(x, [x[0] >= 1, x[0] <= 4, x[1] <= 3, x[0] + x[1] >= 3.5, x[1] >= 0])
     with pytest.warns(ConvergenceWarning):
-        design.greedy_lmi(region, 1, x0=[1, 3], method="alternating projection", max_iter=20)
+        design.greedy_lmi(region, 1, x0=[1, 3], method="alternating-projection", max_iter=20)
     found = design.greedy_lmi(region, 1, x0=[1, 3])
     assert found.x[1] == 0
     assert 3.5 - 1e-6 <= found.x[0] <= 4

@@ -10,7 +10,7 @@ from companion import ConvergenceWarning, InfeasibleError, InputError, design, s
 from companion.design._quadratic import read_quadratic
 from companion.design._row_penalty import Gain, RowPenalty
 
-METHODS = ["auto", "admm", "proximal gradient", "cvxpy"]
+METHODS = ["auto", "admm", "proximal-gradient", "cvxpy"]
 CHAIN = systems.damped_chain(3)
 
 
@@ -50,7 +50,7 @@ def test_every_method_keeps_the_same_actuators(method):
 
 
 def test_sparsa_rule_reaches_the_same_optimum():
-    found = design.select_actuators(CHAIN, 30, R=10, method="proximal gradient", memory=5)
+    found = design.select_actuators(CHAIN, 30, R=10, method="proximal-gradient", memory=5)
     assert found.objective == pytest.approx(design.select_actuators(CHAIN, 30, R=10).objective)
 
 
@@ -179,7 +179,7 @@ def test_hidden_unstable_mode_is_infeasible():
         (CHAIN, {"Vd": np.triu(np.ones((6, 6)))}, "Vd must be symmetric"),
         (CHAIN, {"method": "sdp"}, "'admm'"),
         (CHAIN, {"mu": 0}, "mu"),
-        (systems.mass_spring_chain(2), {"method": "proximal gradient"}, "sum to zero"),
+        (systems.mass_spring_chain(2), {"method": "proximal-gradient"}, "sum to zero"),
         (systems.mass_spring_chain(2), {"Vd": 0}, "must excite"),
         (systems.damped_chain(40), {"method": "cvxpy"}, "at most 130"),
     ],

@@ -52,7 +52,7 @@ def test_the_cost_object_has_the_right_value_and_gradient():
     assert J(-K) == np.inf
 
 
-@pytest.mark.parametrize("method", ["proximal gradient", "multipliers", "admm"])
+@pytest.mark.parametrize("method", ["proximal-gradient", "multipliers", "admm"])
 @pytest.mark.parametrize("allowed", [None, np.hstack([np.eye(3), np.ones((3, 3))])])
 def test_the_methods_agree(method, allowed):
     d, auto = (
@@ -122,7 +122,7 @@ def test_an_optimum_at_the_edge_of_stability_is_not_called_converged():
         ).converged
 
 
-@pytest.mark.parametrize("method", ["auto", "second order", "admm"])
+@pytest.mark.parametrize("method", ["auto", "second-order", "admm"])
 @pytest.mark.parametrize("points", [7, 8])
 def test_the_fourier_design_agrees_with_the_general_one(method, points):
     plant = systems.swift_hohenberg(points, c=0.2)

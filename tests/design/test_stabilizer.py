@@ -43,7 +43,7 @@ def test_random_plant_is_stabilized_at_the_least_l1_norm(seed):
     assert found.objective == pytest.approx(least, rel=1e-4 if attained else 1e-3, abs=1e-6)
 
 
-@pytest.mark.parametrize("method", ["dykstra", "alternating projection"])
+@pytest.mark.parametrize("method", ["dykstra", "alternating-projection"])
 @pytest.mark.parametrize("polish", [True, False])
 def test_greedy_methods_reach_one_entry_from_zero(method, polish):
     found = design.sparse_stabilizer(AC1, 1, method=method, x0=np.zeros((3, 5)), polish=polish)

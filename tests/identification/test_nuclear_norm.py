@@ -34,7 +34,7 @@ def test_every_method_reaches_the_interior_point_optimum(method, optimum):
     assert np.allclose(r.x, optimum[1], atol=3e-3)
 
 
-@pytest.mark.parametrize("inner", ["proximal_gradient", "admm"])
+@pytest.mark.parametrize("inner", ["proximal-gradient", "admm"])
 def test_newton_reaches_it_with_the_other_inner_solvers(inner, optimum):
     r = nuclear_norm(SMALL.u, SMALL.y, 1.5, rows=3, method="dual-newton", inner=inner)
     assert r.objective == pytest.approx(optimum[0], rel=1e-4)

@@ -33,7 +33,7 @@ def test_an_answer_is_told_what_is_wrong(answer, status, advice):
 
 def test_an_answer_that_changes_its_argument_does_not_spoil_the_cases():
     signed_square.check(lambda x: x.fill(0) or x)
-    assert signed_square.cases[0][0].tolist() == [1, -2, 3]
+    assert signed_square._cases[0][0].tolist() == [1, -2, 3]
 
 
 def test_a_mistake_that_no_case_exposes_is_refused():

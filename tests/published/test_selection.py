@@ -15,7 +15,7 @@ def test_undamped_chain_drops_its_end_positions(method):
     )
 
 
-@pytest.mark.parametrize("method", ["auto", "admm", "proximal gradient", "cvxpy"])
+@pytest.mark.parametrize("method", ["auto", "admm", "proximal-gradient", "cvxpy"])
 def test_damped_chain_keeps_its_first_five_inputs(method):
     found = design.select_actuators(systems.damped_chain(5), 30, R=10, method=method)
     assert found.kept.tolist() == [0, 1, 2, 3, 4]

@@ -79,12 +79,12 @@ def test_placement_has_three_and_then_five_taut_links(scale, cost, active):
         lambda x: (np.sum((ties @ x - fixed) ** 2) + np.sum((T @ x) ** 2)) / 2,
         lambda x: ties.T @ (ties @ x - fixed) + T.T @ T @ x,
     )
-    x = algorithms.run(algorithms.multipliers(f, prox.RowBalls(0.5), np.zeros((5, 2)), T=T)).x
+    x = algorithms.run(algorithms.multipliers(f, prox.RowBalls(0.5), np.zeros((5, 2)), Psi=T)).x
     assert f(x) == close(cost)
     assert np.isclose(np.linalg.norm(T @ x, axis=1), 0.5).sum() == active
 
 
-@pytest.mark.parametrize("method", ["auto", "second order"])
+@pytest.mark.parametrize("method", ["auto", "second-order"])
 @pytest.mark.parametrize(
     ("gamma", "objective", "count"), [(4e-4, 2.526393, 52), (4e-3, 2.530775, 42), (4, 4.972643, 2)]
 )
