@@ -6,8 +6,9 @@ import numpy as np
 
 from companion.core import checks
 from companion.core.checks import Array
+from companion.design._conic import solve
 from companion.design._lifting import Lifted
-from companion.design._lmi_set import MAX_LMI_ORDER, solve
+from companion.design._lmi_set import MAX_LMI_ORDER
 
 
 class KYP:

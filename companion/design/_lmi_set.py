@@ -1,8 +1,8 @@
 """A convex set described in CVXPY, with its projection and a check that trusts no solver."""
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InfeasibleError, InputError
+from companion.design._conic import solve, typical_constant
 from companion.prox._sets import Indicator
 
 # How far a point may break a constraint, relative to the terms of that constraint.
@@ -54,8 +55,9 @@ class LMISet(Searchable):
         Convex constraints, such as LMIs of order up to 130. Write a strict inequality with a
         margin, as in ``P >> 0.01 * I``.
     scale : float
-        The set is multiplied by this. Clarabel is most accurate on numbers near 1, so describe a
-        very small or large set in a unit of its own size, and give that unit here.
+        The set is multiplied by this. A set of LMIs and norms is solved in a unit of its own size
+        anyway. One that is very small or large and has squares, or constants of very different
+        sizes, should be described by numbers near 1, with the unit given here.
     check : callable, optional
         Your own test of membership, ``check(X) -> bool``, such as the poles of a closed loop.
         It may read the ``value`` of the other variables. By default X must have a `violation` of
@@ -120,15 +122,16 @@ class LMISet(Searchable):
         return 0.0 if self._passes(x) else np.inf
 
     def _prox(self, v: Array, gamma: float) -> Array:
-        self._point.value = v / self._scale
-        return self._solution(self._projection)
+        return self._solution(self._projection, v)
 
     def _least_l1(self) -> Array:
         """The point of the set with the least sum of magnitudes, without the solver's dust."""
         import cvxpy as cp
 
-        x = self._solution(self._minimising(cp.sum(cp.abs(self._variable))))
-        return np.where(np.abs(x) > 1e-6 * max(np.abs(x).max(), 0.01 * self._scale), x, 0.0)
+        origin = np.zeros(self.shape)
+        x = self._solution(self._minimising(cp.sum(cp.abs(self._variable))), origin)
+        size = max(np.abs(x).max(), 0.01 * self._scale * self._unit(origin))
+        return np.where(np.abs(x) > 1e-6 * size, x, 0.0)
 
     def _refit(self, v: Array) -> Array | None:
         """The nearest point of the set that is exactly zero wherever `v` is, if there is one."""
@@ -137,8 +140,7 @@ class LMISet(Searchable):
         dropped = (v == 0) | (v.T == 0) if self._variable.is_symmetric() else v == 0
         zero = np.flatnonzero(dropped)
         pattern = [cp.vec(self._variable, "C")[zero] == 0] if zero.size else []
-        self._point.value = v / self._scale
-        if not solve(self._minimising(self._projection.objective.expr, pattern)):
+        if not self._solve(self._minimising(self._projection.objective.expr, pattern), v):
             return None
         return np.where(dropped, 0.0, self._scale * self._variable.value)
 
@@ -169,8 +171,25 @@ class LMISet(Searchable):
 
         return cp.Problem(cp.Minimize(cost), [*self._constraints, *more])
 
-    def _solution(self, problem: Any) -> Array:
-        if not solve(problem):
+    @cached_property
+    def _size(self) -> float:
+        """Roughly the size of the set's least point. A loose bound among the constants is not."""
+        self._point.value = np.zeros(self.shape)
+        guess = _notable(typical_constant(self._projection))
+        if guess == 1 or not solve(self._projection, guess):
+            return 1.0
+        return float(np.abs(self._variable.value).max())
+
+    def _unit(self, v: Array) -> float:
+        """The unit for a problem about the point v."""
+        return _notable(max(self._size, float(np.abs(v).max()) / self._scale))
+
+    def _solve(self, problem: Any, v: Array) -> bool:
+        unit, self._point.value = self._unit(v), v / self._scale
+        return solve(problem, unit)
+
+    def _solution(self, problem: Any, v: Array) -> Array:
+        if not self._solve(problem, v):
             raise InfeasibleError(
                 "Clarabel found no point that meets the constraints: the set is empty, or too "
                 "badly scaled to tell (see the argument scale of LMISet)."
@@ -178,18 +197,9 @@ class LMISet(Searchable):
         return self._scale * np.asarray(self._variable.value)
 
 
-def solve(problem: Any) -> bool:
-    """Give a CVXPY problem to Clarabel; whether it returned a point, which the caller checks."""
-    import cvxpy as cp
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        try:
-            # A warm start would make an answer depend on the problems solved before it.
-            problem.solve(solver=cp.CLARABEL, warm_start=False)
-        except cp.SolverError:
-            return False
-    return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+def _notable(size: float) -> float:
+    """A size that is far enough from 1 to trouble Clarabel, and otherwise 1."""
+    return size if 0 < size < 0.1 or size > 100 else 1.0
 
 
 def _read_constraints(variable: Any, constraints: Any) -> list[Any]:

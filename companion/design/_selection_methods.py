@@ -8,9 +8,9 @@ from companion.algorithms import fista, proximal_gradient
 from companion.core.checks import Array
 from companion.core.driver import drive
 from companion.core.errors import InputError
+from companion.design._conic import solve
 from companion.design._conjugate_gradients import newton_direction
 from companion.design._gramians import Lyapunov
-from companion.design._lmi_set import solve
 from companion.design._row_penalty import Gain, RowPenalty, row_lengths, symmetric
 from companion.prox import GroupL2, Smooth
 

@@ -41,6 +41,10 @@ class Stabilizing(LMISet):
         half = self._A @ P + self._B @ Y
         return float(min(np.linalg.eigvalsh(P)[0], np.linalg.eigvalsh(-half - half.T)[0]))
 
+    def _unit(self, v: Array) -> float:
+        # Its constants are margins, which say nothing of the size of Y; `size` does.
+        return 1.0
+
     def _passes(self, x: Array) -> bool:
         # A point with nearly all of the margin is not made much larger by restoring the rest.
         if not self.margin(x) >= 0.9 * self._epsilon:

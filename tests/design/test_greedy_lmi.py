@@ -116,6 +116,27 @@ def test_scaled_set_gives_the_scaled_answer(scale):
     assert found.x / scale == pytest.approx([4.2, 0], abs=1e-5)
 
 
+@pytest.mark.parametrize("size", [1e-8, 1e-4, 0.03, 30, 1e4, 1e8])
+@pytest.mark.parametrize("as_lmi", [False, True])
+def test_a_set_of_any_size_needs_no_word_of_its_scale(size, as_lmi):
+    x, centre = cp.Variable((3, 1)), size * np.array([[5], [0.6], [0]])
+    lmi = cp.bmat([[size * np.eye(3), x - centre], [(x - centre).T, size * np.eye(1)]]) >> 0
+    region = design.LMISet(x, [lmi if as_lmi else cp.norm(x - centre) <= size])
+    found = design.greedy_lmi(region, 1)
+    assert found.x.ravel() / size == pytest.approx([4.2, 0, 0], abs=1e-5)
+    nearest = centre / size * (1 - size / np.linalg.norm(centre))
+    assert np.allclose(region.prox(np.zeros((3, 1))) / size, nearest, atol=1e-4)
+
+
+@pytest.mark.parametrize("bound", [1e3, 1e6])
+def test_loose_bounds_do_not_set_the_unit(bound):
+    x = cp.Variable(3)
+    region = design.LMISet(x, [x <= bound, x >= -bound, cp.norm(x - [5, 0.6, 0]) <= 1])
+    assert design.greedy_lmi(region, 1).x == pytest.approx([4.2, 0, 0], abs=1e-5)
+    box = design.LMISet(x, [x <= bound, x >= -bound])
+    assert box.prox([1, 2, 3]) == pytest.approx([1, 2, 3], abs=1e-5)
+
+
 def test_set_around_the_origin_gives_exact_zero():
     found = design.greedy_lmi(ball([0.1, 0.2]), 1)
     assert found.converged
