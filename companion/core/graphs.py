@@ -150,6 +150,15 @@ def network(
         )
     checks.whole(f"The number of nodes of {name}", len(graph), min_nodes, MAX_NODES)
 
+    if weight not in (None, "weight") and graph.number_of_edges():
+        # Counting every edge as 1 would turn a misspelt name into another problem.
+        known = {key for *_, attributes in graph.edges(data=True) for key in attributes}
+        if not isinstance(weight, Hashable) or weight not in known:
+            raise InputError(
+                f"weight must be None or an attribute of the edges of {name}, got {weight!r}. "
+                f"They have {sorted(known, key=str) or 'none'}."
+            )
+
     position = {node: i for i, node in enumerate(graph)}
     totals: dict[tuple[int, int], float] = {}
     for u, v, attributes in graph.edges(data=True):

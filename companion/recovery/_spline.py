@@ -119,6 +119,8 @@ def smoothing_spline(
     y = checks.vector("y", y, len(t), per="entry of t")
     lam, rho = checks.nonnegative("lam", lam), checks.nonnegative("rho", rho)
     checks.one_of("method", method, _METHODS)
+    tol = checks.nonnegative("tol", tol)
+    max_iter = None if max_iter is None else checks.whole("max_iter", max_iter)
     if len(t) > _MAX_SAMPLES:
         raise InputError(f"t may hold at most {_MAX_SAMPLES:,} samples, got {len(t):,}.")
     basis = SplineBasis(plant, t, start=0.0 if at_rest else t.min())

@@ -79,6 +79,7 @@ def test_values_must_cover_exactly_the_nodes(values, message):
         (nx.Graph([(0, 1, {"weight": -1})]), {}, r"edge \(0, 1\) of graph must be zero or"),
         (nx.Graph([(0, 1, {"weight": np.nan})]), {}, "finite"),
         (nx.Graph([(0, 1, {"weight": "heavy"})]), {}, "real numbers"),
+        (nx.Graph([(0, 1, {"length": 2})]), {"weight": "lenght"}, r"'lenght'.*\['length'\]"),
     ],
 )
 def test_a_wrong_graph_is_refused_by_name(graph, options, message):

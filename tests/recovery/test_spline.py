@@ -124,6 +124,7 @@ def test_an_interpolant_that_cannot_exist_is_not_called_converged():
         ({"y": DATA * 1j}, "real"),
         ({"lam": -1}, "lam must"),
         ({"rho": -1}, "rho must"),
+        ({"tol": -1}, "tol must"),
         ({"method": "qr"}, "'fista'"),
         ({"plant": SPRING[:2]}, "one output"),
         ({"plant": control.tf(1, [1, 0], 0.1)}, "continuous-time"),
