@@ -21,6 +21,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", fill_placeholders)
     app.connect("doctree-resolved", add_gallery)
     app.connect("doctree-read", unwrap_equations)
+    app.connect("doctree-read", keep_punctuation)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
 
@@ -73,6 +74,17 @@ def unwrap_equations(app: Sphinx, tree: nodes.document) -> None:
         if equation.get("nowrap") is False and r"\tag" in equation.astext():
             equation["nowrap"] = True
             equation[:] = [nodes.Text(rf"\[{equation.astext()}\]")]
+
+
+def keep_punctuation(app: Sphinx, tree: nodes.document) -> None:
+    """Keep a full stop or a comma on the line of its formula, which a browser would not."""
+    for formula in list(tree.findall(nodes.math)):
+        siblings, k = formula.parent, formula.parent.index(formula)
+        after = siblings[k + 1] if k + 1 < len(siblings) else None
+        if isinstance(after, nodes.Text) and (marks := re.match(r"[.,;:?)]+", str(after))):
+            unbroken = nodes.inline("", "", formula.deepcopy(), nodes.Text(marks[0]))
+            unbroken["classes"].append("unbroken")
+            siblings[k : k + 2] = [unbroken, nodes.Text(str(after)[marks.end() :])]
 
 
 def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
