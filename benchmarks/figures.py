@@ -35,41 +35,48 @@ def run(path: Path) -> tuple[list[Explorer], float]:
     return figures, time.perf_counter() - start
 
 
+def move_ms(figure: Explorer, name: str, position: int) -> float:
+    figure._canvas.prepare()
+    start = time.perf_counter()
+    _png(figure._frame({name: position}))
+    return 1e3 * (time.perf_counter() - start)
+
+
 def response_ms(figure: Explorer, name: str) -> float:
     """The median over the positions next to the start, each visited for the first time."""
     control = figure.controls[name]
     nearest = sorted(range(len(control.values)), key=lambda k: abs(k - control._default))
-    times = []
-    for k in nearest[1 : STEPS + 1]:
-        figure._canvas.prepare()
-        start = time.perf_counter()
-        _png(figure._frame({name: k}))
-        times.append(1e3 * (time.perf_counter() - start))
-    return statistics.median(times)
+    return statistics.median(move_ms(figure, name, k) for k in nearest[1 : STEPS + 1])
+
+
+def jump_ms(figure: Explorer, name: str) -> float:
+    """The slower of the jumps to the two ends."""
+    return max(move_ms(figure, name, k) for k in (0, len(figure.controls[name].values) - 1))
 
 
 def rows(pattern: str) -> Iterator[list[Any]]:
     for path in sorted(NOTEBOOKS.glob(f"{pattern}*.ipynb")):
         chapter, (figures, seconds) = path.name.partition("-")[0], run(path)
         usual = OTHER_TARGETS_MS.get(chapter, TARGET_MS)
+        controls = [(f, name) for f in figures for name in f.controls]
+        menus = [(f, name) for f, name in controls if isinstance(f.controls[name], Choice)]
+        sliders = [pair for pair in controls if pair not in menus]
         timed = [
             (response_ms(f, name), OTHER_TARGETS_MS.get(f"{chapter} {f.name}", usual), f.name)
-            for f in figures
-            for name in f.controls
-            if not isinstance(f.controls[name], Choice)
+            for f, name in sliders
         ]
-        menus = [(f, n) for f in figures for n, c in f.controls.items() if isinstance(c, Choice)]
+        end = max(jump_ms(*pair) for pair in sliders)
         menu = max((response_ms(*pair) for pair in menus), default="")
         slowest, target, figure = max(timed, key=lambda entry: entry[0] / entry[1])
         typical = statistics.median(entry[0] for entry in timed)
         met = verdict(f"{target} ms", slowest <= target)
-        yield [chapter, seconds, len(figures), typical, slowest, f"`{figure}`", met, menu]
+        yield [chapter, seconds, len(figures), typical, slowest, f"`{figure}`", met, end, menu]
 
 
 if __name__ == "__main__":
     os.environ["TQDM_DISABLE"] = "1"
     sliders = ["typical slider", "slowest slider", "in", "target"]
-    columns = ["chapter", "run, s", "figures", *sliders, "slowest menu"]
+    columns = ["chapter", "run, s", "figures", *sliders, "slowest end", "slowest menu"]
     if sys.argv[1:]:
         print(*rows(sys.argv[1]), sep="\n")
     else:

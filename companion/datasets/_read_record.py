@@ -43,7 +43,7 @@ def read_record(
         columns, from 0. In a MATLAB file a name is a variable or a field, and a matrix gives all
         its columns. Leave both out if there is just one input, followed by one output.
     time : name, position, "auto" or None
-        The column that gives the sampling period, and whose steps must be even to 2 %.
+        The column that gives the sampling period, and whose steps must be even to 2%.
         ``"auto"`` takes one that is named like a time, holds dates, or is an unnamed counter.
         None takes the rows as evenly spaced.
     dt : float, optional

@@ -17,7 +17,7 @@ from companion.core.checks import Array
 from companion.core.errors import InputError
 from companion.core.result import Result
 from companion.design._feedback import FeedbackDesign
-from companion.design._l1_newton import Penalized
+from companion.design._l1_newton import SparseObjective
 from companion.design._modes import Modes, spectrum
 from companion.design._quadratic import read_quadratic
 from companion.design._structure import Design, Mask, Problem, find_structure
@@ -121,7 +121,7 @@ class _SparseRow(Problem):
         allowed = np.arange(z.size)[None] <= self.reach
         if z[~allowed].any():
             z = np.eye(1, z.size) * self.modes.lqr().max()
-        problem = Penalized(self, prices * self.modes.counts, allowed)
+        problem = SparseObjective(self, prices * self.modes.counts, allowed)
         if self.method == "auto":
             return self._run(problem, problem.newton(z), "proximal Newton")
         steps = self._split(np.where(allowed, prices, 1e100)[0], z[0])
@@ -132,7 +132,7 @@ class _SparseRow(Problem):
 
     def polish(self, pattern: Mask, start: Result) -> Result:
         z = self._half(start.x)
-        problem = Penalized(self, np.zeros(z.shape), self._half(pattern))
+        problem = SparseObjective(self, np.zeros(z.shape), self._half(pattern))
         return self._run(problem, problem.newton(z), "Newton")
 
     def poles(self, x: Array) -> NDArray[Any]:
@@ -162,7 +162,7 @@ class _SparseRow(Problem):
             mu = min(mu, np.abs(z).max() / prices[0])  # or the threshold would swallow the row
         return (state.z for state in algorithms.admm(x_step, prox.L1(prices), z, gamma=mu))
 
-    def _run(self, problem: Penalized, points: Iterator[Array], method: str) -> Result:
+    def _run(self, problem: SparseObjective, points: Iterator[Array], method: str) -> Result:
         result = problem.run(points, method, self.tol, self.max_iter)
         return replace(result, x=self._mirrored(result.x))
 

@@ -17,7 +17,7 @@ from companion.core.errors import InfeasibleError
 from companion.core.result import Result
 from companion.design._h2_cost import GainCost
 from companion.design._l1_model import natural_units, weighted_l1
-from companion.design._l1_newton import Penalized
+from companion.design._l1_newton import SparseObjective
 from companion.design._quadratic import Quadratic, read_quadratic
 from companion.design._structure import Design, Mask, Problem, find_structure
 
@@ -144,7 +144,10 @@ class _SparseGain(Problem):
         return Result(x=K, objective=self._cost(K), converged=True, iterations=1, method="LQR")
 
     def regularized(self, penalty: Array, start: Result) -> Result:
-        problem, K = Penalized(self._cost, penalty, self.allowed), self._within_pattern(start.x)
+        problem, K = (
+            SparseObjective(self._cost, penalty, self.allowed),
+            self._within_pattern(start.x),
+        )
         if self.method == "auto":
             return self._by_newton(problem, K)
         points = chain([K], self._first_order(penalty, K))
@@ -154,12 +157,14 @@ class _SparseGain(Problem):
         return result
 
     def polish(self, pattern: Mask, start: Result) -> Result:
-        return self._by_newton(Penalized(self._cost, np.zeros(pattern.shape), pattern), start.x)
+        return self._by_newton(
+            SparseObjective(self._cost, np.zeros(pattern.shape), pattern), start.x
+        )
 
     def poles(self, x: Array) -> NDArray[Any]:
         return np.linalg.eigvals(self.plant.A - self.plant.B @ x)
 
-    def _by_newton(self, problem: Penalized, K: Array) -> Result:
+    def _by_newton(self, problem: SparseObjective, K: Array) -> Result:
         return problem.run(problem.newton(K), "proximal quasi-Newton", self.tol, self.max_iter)
 
     def _within_pattern(self, K: Array) -> Array:
@@ -169,7 +174,9 @@ class _SparseGain(Problem):
             if math.isfinite(self._cost(K * self.allowed)):
                 return K * self.allowed + 0.0
             price = share * (self._cost(K) or 1.0) / np.abs(K[~self.allowed]).sum()
-            problem = Penalized(self._cost, price * np.where(self.allowed, 1e-6, 1.0), everywhere)
+            problem = SparseObjective(
+                self._cost, price * np.where(self.allowed, 1e-6, 1.0), everywhere
+            )
             K = problem.run(problem.newton(K), self.method, 1e-3, 50).x
         raise InfeasibleError(
             "No stabilizing gain was found with only the allowed entries. The search is local, so "

@@ -1,4 +1,4 @@
-"""The iterative greedy LMI: a point of a convex set with at most k non-zero entries."""
+"""The iterative greedy LMI: a point of a convex set with at most k nonzero entries."""
 
 import math
 from collections.abc import Iterator
@@ -59,7 +59,7 @@ def greedy_lmi(
     max_iter: int = 100,
     keep_iterates: bool = False,
 ) -> LMIResult:
-    r"""Look for a point with at most k non-zero entries in a convex set.
+    r"""Look for a point with at most k nonzero entries in a convex set.
 
     .. math:: \text{find } X \in \Phi \text{ with } \|X\|_0 \le k
 
@@ -72,7 +72,7 @@ def greedy_lmi(
     region : LMISet
         The set :math:`\Phi`.
     k : int
-        The most entries that may be non-zero. Both halves of a symmetric matrix count.
+        The most entries that may be nonzero. Both halves of a symmetric matrix count.
     x0 : array_like, optional
         The start; by default the point of the set with the least l1 norm.
     method : {"auto", "dykstra", "alternating-projection"}
@@ -88,7 +88,7 @@ def greedy_lmi(
     Returns
     -------
     LMIResult
-        Its ``objective`` is the number of non-zero entries.
+        Its ``objective`` is the number of nonzero entries.
 
     Raises
     ------

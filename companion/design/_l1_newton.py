@@ -36,7 +36,7 @@ class Cost(Protocol):
         """Positive semidefinite factors that make ``D -> left D right`` close to the Hessian."""
 
 
-class Penalized(NamedTuple):
+class SparseObjective(NamedTuple):
     """The problem of minimising ``f(x) + sum(penalty |x|)`` over the `allowed` entries."""
 
     f: Cost

@@ -65,7 +65,7 @@ class Leaders(Result):
     def _solution_rows(self) -> dict[str, str]:
         return {
             "leaders": reprlib.repr(self.leaders) if len(self.leaders) > 12 else str(self.leaders),
-            "bound": f"{self.lower_bound:.7g}; the cost is {self.loss:.3g} % above it",
+            "bound": f"{self.lower_bound:.7g}; the cost is {self.loss:.3g}% above it",
             "poles": f"largest real part {self.poles.real.max():.3g}",
         }
 

@@ -43,7 +43,7 @@ class Mixing(LMIResult):
     def _solution_rows(self) -> dict[str, str]:
         return {
             "edges": f"{np.count_nonzero(self.x)} of {self.x.size} kept",
-            "loss": f"{max(round(self.loss, 6), 0):.3g} % below the optimum {self.optimum:.7g}",
+            "loss": f"{max(round(self.loss, 6), 0):.3g}% below the optimum {self.optimum:.7g}",
             "check": super()._solution_rows()["check"],
         }
 

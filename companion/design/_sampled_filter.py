@@ -135,7 +135,7 @@ class SampledFilter:
     def within(self, gamma: float, *, form: str = "disks") -> LMISet:
         """The set of taps for which the `norm` of the error is at most `gamma`.
 
-        Its projection aims 0.2 % below `gamma`, and its test of membership is the true norm.
+        Its projection aims 0.2% below `gamma`, and its test of membership is the true norm.
 
         Parameters
         ----------
@@ -183,7 +183,7 @@ class SampledFilter:
         -------
         Result
             The taps are ``x``; small ones are not exactly zero. ``objective`` uses the true norm,
-            and ``converged`` says that it is within 0.2 % of the solver's claim.
+            and ``converged`` says that it is within 0.2% of the solver's claim.
         """
         lam = checks.nonnegative("lam", lam)
         a, claimed = self._bound(form).best(lam * self._tap_unit / self._error_unit)

@@ -71,7 +71,7 @@ def sparse_stabilizer(
               \preceq -\epsilon I \text{ for some } P\}
 
     Without `k` this minimises the sum of the magnitudes of Y over the set (textbook (7.62)). With
-    `k` it looks in the set for a Y with at most k non-zero entries. Only stability is asked for;
+    `k` it looks in the set for a Y with at most k nonzero entries. Only stability is asked for;
     for a gain that is itself sparse and performs well, see `sparse_feedback`. The least sum
     is often approached only as P grows without bound, and is then found to about three digits.
 
@@ -80,7 +80,7 @@ def sparse_stabilizer(
     plant : system or (A, B)
         A continuous-time plant with d states and m inputs.
     k : int, optional
-        The most entries of Y that may be non-zero.
+        The most entries of Y that may be nonzero.
     epsilon : float
         The margin, positive. It scales Y and P, and leaves K as it is. Where it is below 1e-5
         of the other terms it is raised to that, so Y can be a little larger than the least.

@@ -106,7 +106,7 @@ class Design(Result):
         return {
             "structure": f"{self.count} of {self.pattern.size} {self._candidates}, "
             f"at gamma = {self.gamma:g}",
-            "polished": f"cost {self.cost:.7g}, {max(self.loss, 0):.3g} % above the unstructured "
+            "polished": f"cost {self.cost:.7g}, {max(self.loss, 0):.3g}% above the unstructured "
             f"{self.unstructured_cost:.7g}",
             "poles": f"largest real part {self.poles.real.max():.3g}",
         }

@@ -59,7 +59,7 @@ def by_admm(
 
     def error(state: Any) -> float:
         x = segments.split(state.sparse.reshape(-1, len(u_max)))
-        return linearised(program, segments, cost, u_max, x).error(x, weight * state.multiplier)
+        return linearized(program, segments, cost, u_max, x).error(x, weight * state.multiplier)
 
     result, last = drive(
         steps,
@@ -74,7 +74,7 @@ def by_admm(
     return replace(result, x=last.sparse.reshape(-1, len(u_max))), weight * last.multiplier
 
 
-def linearised(
+def linearized(
     program: BoxedProgram, segments: Segments, cost: Builtin, u_max: Array, x: Array
 ) -> BoxedProgram:
     """The program with a concave cost's slopes at x, which a stationary x solves."""

@@ -156,7 +156,7 @@ class Penalty:
 
         def error(state: Any) -> float:
             x = variables(state)
-            tangent = _methods.linearised(program, segments, cost, u_max, x)
+            tangent = _methods.linearized(program, segments, cost, u_max, x)
             return tangent.error(x, to_multiplier @ x[-d:])
 
         def objective(state: Any) -> float:

@@ -63,7 +63,7 @@ def identify(
     4. The lowest value of :math:`-2 \log L + d \log N \cdot N / (N - 2d)` wins, where L is the
        likelihood of the N measured values and d counts the unknowns. Offsets, and models with a
        time constant above a quarter of the record, can mimic drift and are charged twice.
-    5. If the winner fits less than 50 %, steps 3 and 4 are repeated for white noise, and their
+    5. If the winner fits less than 50%, steps 3 and 4 are repeated for white noise, and their
        model is taken if it halves the error.
     6. Signals that hover about zero may be deviations already. Their offsets are dropped if the
        model without them scores better. If the winner has a slow mode, lower orders are tried

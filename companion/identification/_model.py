@@ -180,7 +180,7 @@ class Model(Result):
             "order": f"{self.order}{tried}",
             "signals": f"{_count(m, 'input')}, {_count(p, 'output')}, period {self.dt:g}",
             "method": self.method,
-            "fit": f"{self.record_fit:.2f} % on its own {len(self.x):,} samples",
+            "fit": f"{self.record_fit:.2f}% on its own {len(self.x):,} samples",
             "poles": ", ".join(shown),
         }
         if self.u_offset.any() or self.y_offset.any():

@@ -60,7 +60,7 @@ class Search:
                 return
 
     def is_poor(self, candidate: Candidate) -> bool:
-        """Whether the fit is below about 50 %."""
+        """Whether the fit is below about 50%."""
         return bool(candidate.squared_error > self._count / 4)
 
     def is_slow(self, model: Realization) -> bool:

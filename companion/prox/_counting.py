@@ -1,4 +1,4 @@
-"""Functions that count non-zero entries. They are not convex, but their prox is explicit."""
+"""Functions that count nonzero entries. They are not convex, but their prox is explicit."""
 
 import math
 
@@ -38,7 +38,7 @@ class L0(Builtin):
 
 
 class KSparse(Builtin):
-    r"""The set :math:`\{x : \|x\|_0 \le k\}` of arrays with at most k non-zero entries.
+    r"""The set :math:`\{x : \|x\|_0 \le k\}` of arrays with at most k nonzero entries.
 
     Its projection keeps the k entries of largest magnitude. Among equals the first is kept.
 
