@@ -9,6 +9,11 @@ import numpy as np
 from companion.core.checks import Array
 
 
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """The number with its noun, as in "1 step" and "2 steps"."""
+    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     """The outcome of a solver. It prints as a short summary.
@@ -42,13 +47,14 @@ class Result:
     message: str = ""
 
     def _solution_rows(self) -> dict[str, str]:
-        return {"x": f"shape {self.x.shape}, {np.count_nonzero(self.x)} entries not exactly zero"}
+        entries = counted(int(np.count_nonzero(self.x)), "entry", "entries")
+        return {"x": f"shape {self.x.shape}, {entries} not exactly zero"}
 
     def _rows(self) -> dict[str, str]:
         status = "converged" if self.converged else f"not converged. {self.message}"
         return {
             "status": status,
-            "method": f"{self.method}, {self.iterations} iterations",
+            "method": f"{self.method}, {counted(self.iterations, 'iteration')}",
             "objective": f"{self.objective:.7g}",
             **self._solution_rows(),
         }

@@ -11,6 +11,7 @@ from companion.core import checks
 from companion.core.checks import Array
 from companion.core.driver import warn_unconverged
 from companion.core.errors import InfeasibleError, InputError
+from companion.core.result import counted
 from companion.handsoff._discrete_methods import ActiveSet, Planned, by_cvxpy, by_splitting
 from companion.handsoff._discrete_problem import (
     MAX_UNKNOWNS,
@@ -43,8 +44,12 @@ def discrete_control(
 ) -> ControlResult:
     r"""The cheapest control that takes a discrete-time plant from `x0` to `target` in `n` steps.
 
-    .. math:: \min_u \sum_{k=0}^{n-1} e[k]^\top Q\, e[k] + L(u[k]) \quad\text{subject to}\quad
-              x[k+1] = Ax[k] + Bu[k],\ x[0] = x_0,\ e[n] = 0,\ |u_j[k]| \le u_{\max,j}
+    .. math::
+
+        \begin{gathered}
+        \min_u \sum_{k=0}^{n-1} e[k]^\top Q\, e[k] + L(u[k]) \quad\text{subject to} \\
+        x[k+1] = Ax[k] + Bu[k],\ x[0] = x_0,\ e[n] = 0,\ |u_j[k]| \le u_{\max,j}
+        \end{gathered}
 
     Here e = x - target. The problems of textbook section 7.4 are:
 
@@ -212,7 +217,7 @@ class Planner:
         def enough(steps: int) -> bool:
             return self._reaches(Horizon(horizon.A, horizon.B, horizon.drift, steps), start)
 
-        opening = f"The target is out of reach in n = {n} step{'s' * (n > 1)}"
+        opening = f"The target is out of reach in n = {counted(n, 'step')}"
         # With free inputs, d steps do all that any number can. Beyond them a mode may fade, but
         # it does not vanish.
         steerable = Horizon(horizon.A, horizon.B, horizon.drift, len(start)).right_side(start)

@@ -21,8 +21,12 @@ def minimum_time(
 ) -> ControlResult:
     r"""The fastest control from `x0` to `target` (textbook, section 8.2).
 
-    .. math:: \min_u T \quad\text{subject to}\quad \dot x = Ax + Bu,\ x(0) = x_0,\
-              x(T) = \text{target},\ |u_j(t)| \le u_{\max,j}
+    .. math::
+
+        \begin{gathered}
+        \min_u T \quad\text{subject to} \\
+        \dot x = Ax + Bu,\ x(0) = x_0,\ x(T) = \text{target},\ |u_j(t)| \le u_{\max,j}
+        \end{gathered}
 
     Parameters
     ----------

@@ -43,8 +43,12 @@ def optimal_control(
 ) -> ControlResult:
     r"""The cheapest bounded control that takes a linear plant from `x0` to `target` in time `T`.
 
-    .. math:: \min_u \int_0^T L(u(t))\,dt \quad\text{subject to}\quad \dot x = Ax + Bu,\
-              x(0) = x_0,\ x(T) = \text{target},\ |u_j(t)| \le u_{\max,j}
+    .. math::
+
+        \begin{gathered}
+        \min_u \int_0^T L(u(t))\,dt \quad\text{subject to} \\
+        \dot x = Ax + Bu,\ x(0) = x_0,\ x(T) = \text{target},\ |u_j(t)| \le u_{\max,j}
+        \end{gathered}
 
     With the default cost :math:`L(u) = \sum_j |u_j|` this is maximum hands-off control (textbook
     Problem 9.2, discretized as (10.26)). With `lam`, missing the target is allowed at a price

@@ -38,8 +38,12 @@ def time_optimal_control(
 ) -> ControlResult:
     r"""The best trade between arriving early and using little fuel (textbook Problem 11.3).
 
-    .. math:: \min_{u,\,T}\ T + \lambda \int_0^T \sum_j |u_j|\,dt \quad\text{subject to}\quad
-              \dot x = Ax + Bu,\ x(0) = x_0,\ x(T) = \text{target},\ |u_j(t)| \le u_{\max,j}
+    .. math::
+
+        \begin{gathered}
+        \min_{u,\,T}\ T + \lambda \int_0^T \sum_j |u_j|\,dt \quad\text{subject to} \\
+        \dot x = Ax + Bu,\ x(0) = x_0,\ x(T) = \text{target},\ |u_j(t)| \le u_{\max,j}
+        \end{gathered}
 
     Parameters
     ----------

@@ -11,7 +11,7 @@ from companion.algorithms._active_set import solve_lasso
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.core.result import Result
+from companion.core.result import Result, counted
 from companion.core.vectors import length
 from companion.identification import _signals
 from companion.identification._model import fit_percent
@@ -84,7 +84,7 @@ class FIRModel(Result):
         delays = (self.delay(channel=j) for j in range(self.x.shape[1]))
         return {
             "taps": f"{np.count_nonzero(self.x)} of {self.x.size} not zero, lam = {self.lam:.4g}",
-            "delay": ", ".join("no effect" if k is None else f"{k} samples" for k in delays),
+            "delay": ", ".join("no effect" if k is None else counted(k, "sample") for k in delays),
         }
 
 

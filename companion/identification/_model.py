@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.core.result import Result
+from companion.core.result import Result, counted
 from companion.identification import _signals
 from companion.identification._realization import check_growth, free_responses, least_squares
 from companion.systems._recursions import propagate
@@ -178,7 +178,7 @@ class Model(Result):
         ]
         rows = {
             "order": f"{self.order}{tried}",
-            "signals": f"{_count(m, 'input')}, {_count(p, 'output')}, period {self.dt:g}",
+            "signals": f"{counted(m, 'input')}, {counted(p, 'output')}, period {self.dt:g}",
             "method": self.method,
             "fit": f"{self.record_fit:.2f}% on its own {len(self.x):,} samples",
             "poles": ", ".join(shown),
@@ -186,7 +186,7 @@ class Model(Result):
         if self.u_offset.any() or self.y_offset.any():
             rows["offsets"] = f"u = {_listed(self.u_offset)}; y = {_listed(self.y_offset)}"
         if self.reflected:
-            rows["stabilized"] = f"{_count(self.reflected, 'unstable pole')} reflected"
+            rows["stabilized"] = f"{counted(self.reflected, 'unstable pole')} reflected"
         if abs(poles[0]) > 1 + 1e-6:
             rows["caution"] = "the model is unstable"
         elif self.record_fit < 50:
@@ -194,10 +194,6 @@ class Model(Result):
         if not self.converged:
             rows["status"] = f"not converged. {self.message}"
         return rows
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _listed(values: Array) -> str:

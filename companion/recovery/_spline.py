@@ -73,8 +73,12 @@ def smoothing_spline(
 ) -> Spline:
     r"""The output of a plant that passes near the data on little input energy.
 
-    .. math:: \min_u \sum_{i=1}^m (c^\top x(t_i) - y_i)^2 + \lambda \int_0^T u^2 dt
-              + \rho \|z\|_1, \qquad \dot x = Ax + bu, \quad u = \sum_i z_i \phi_i
+    .. math::
+
+        \begin{gathered}
+        \min_u \sum_{i=1}^m (c^\top x(t_i) - y_i)^2 + \lambda \int_0^T u^2 dt + \rho \|z\|_1, \\
+        \dot x = Ax + bu, \quad u = \sum_i z_i \phi_i
+        \end{gathered}
 
     Here :math:`\phi_i(t) = c^\top e^{A(t_i - t)} b` up to :math:`t_i`, and 0 after. With
     :math:`\rho = 0` no input of any other form does better (textbook (7.5), (7.34)). With
