@@ -59,7 +59,7 @@ def test_each_input_has_its_own_delay_and_the_system_repeats_the_model():
     assert np.allclose(model.simulate(u)[:, 0], y)
     assert np.allclose(control.forced_response(model.system, inputs=u.T).outputs, y)
     assert model.system.dt == 0.5
-    assert "4 samples, 1 samples, no effect" in repr(model)
+    assert "4 samples, 1 sample, no effect" in repr(model)
 
 
 def test_fewer_equations_than_taps_suffice_for_a_sparse_response():
