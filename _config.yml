@@ -2,7 +2,8 @@ title: Sparse control, hands on
 author: the companion's contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, .venv, companion-notebooks, "**.ipynb_checkpoints"]
+# The setting above overlooks hidden folders, and pytest leaves a README in one.
+exclude_patterns: [_build, companion-notebooks, ".*", "**/.*"]
 execute:
   execute_notebooks: force
   timeout: 300
