@@ -80,7 +80,7 @@ def _find(path: str) -> Any:
     subpackage, _, name = path.partition(".")
     known = [key for key in companion.__all__ if key.islower()]
     package = getattr(companion, checks.one_of("The subpackage", subpackage, known))
-    for info in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+    for info in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         found = getattr(import_module(info.name), name, None)
         if getattr(found, "__module__", None) == info.name:
             return found
