@@ -1,8 +1,10 @@
 """The public API is a promise, so any change to it must show in `public_api.txt`.
 
-After adding to the API, rewrite that file with ``python -m tests.test_public_api``.
+After adding to the API, rewrite that file with ``python -m tests.test_public_api``. The files in
+`release` hold what was released, and are never rewritten.
 """
 
+import ast
 import inspect
 import re
 from pathlib import Path
@@ -15,6 +17,7 @@ import companion
 from companion import design, handsoff, identification, recovery, systems
 
 RECORD = Path(__file__).with_name("public_api.txt")
+RELEASES = [RECORD.parent / "release" / "api-0.1.0.txt"]
 
 
 def public(module):
@@ -53,6 +56,47 @@ def listing():
 
 def test_the_api_is_the_recorded_one():
     assert listing() == RECORD.read_text().splitlines()
+
+
+def parameters(line):
+    """The names that a line takes by position, and the default (or None) of each that it takes."""
+    taken = ast.parse(f"def f({line.partition('(')[2] or ')'}: pass").body[0].args
+    defaults = [None] * (len(taken.args) - len(taken.defaults)) + taken.defaults + taken.kw_defaults
+    named = {a.arg: d and ast.unparse(d) for a, d in zip(taken.args + taken.kwonlyargs, defaults)}
+    rest = {star: "any" for star, a in [("*", taken.vararg), ("**", taken.kwarg)] if a}
+    return [a.arg for a in taken.args], named | rest
+
+
+def still_accepts(line, released):
+    (order, named), (old_order, old) = parameters(line), parameters(released)
+    return (
+        order[: len(old_order)] == old_order
+        and all(name in named and default in (None, named[name]) for name, default in old.items())
+        and all(named[name] is not None for name in named.keys() - old.keys())
+    )
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_every_released_name_still_takes_its_released_arguments(release):
+    now = {line.partition("(")[0]: line for line in listing()}
+    for released in release.read_text().splitlines():
+        assert still_accepts(now[released.partition("(")[0]], released), released
+
+
+@pytest.mark.parametrize(
+    ("line", "accepted"),
+    [
+        ("f(a, b=1, c=2, *, d=3, e=4)", True),
+        ("f(a=0, b=1, d=3)", True),
+        ("f(b, a=1, *, d=3)", False),
+        ("f(a, b=2, *, d=3)", False),
+        ("f(a, *, b=1, d=3)", False),
+        ("f(a, b=1)", False),
+        ("f(a, b=1, *, d=3, e)", False),
+    ],
+)
+def test_a_signature_may_only_grow(line, accepted):
+    assert still_accepts(line, "f(a, b=1, *, d=3)") == accepted
 
 
 def test_every_choice_of_method_starts_from_auto_and_is_spelled_alike():

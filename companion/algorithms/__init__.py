@@ -4,24 +4,28 @@ An algorithm is an endless generator of iterates: named tuples with the solution
 `x`. Step through one with ``next``, or hand it to `run`.
 """
 
-from companion.algorithms._admm import admm
-from companion.algorithms._dual_gradient import Dual, dual_proximal_gradient
-from companion.algorithms._lbfgs import lbfgs
-from companion.algorithms._linearized_admm import linearized_admm
-from companion.algorithms._multipliers import inexact_admm, multipliers
-from companion.algorithms._primal_dual import primal_dual, primal_dual_flow
-from companion.algorithms._proximal_gradient import fista, proximal_gradient
-from companion.algorithms._proximal_newton import proximal_newton
-from companion.algorithms._quasi_newton import quasi_newton_update
-from companion.algorithms._rate import certified_rate
-from companion.algorithms._run import run
-from companion.algorithms._saddle_newton import primal_dual_newton, second_order_multipliers
-from companion.algorithms._splitting import (
+from companion.algorithms._descent.lbfgs import lbfgs
+from companion.algorithms._descent.quasi_newton import quasi_newton_update
+from companion.algorithms._first_order.admm import admm
+from companion.algorithms._first_order.dual_gradient import Dual, dual_proximal_gradient
+from companion.algorithms._first_order.linearized_admm import linearized_admm
+from companion.algorithms._first_order.proximal_gradient import fista, proximal_gradient
+from companion.algorithms._first_order.splitting import (
     alternating_projection,
     douglas_rachford,
     dykstra,
     proximal_point,
 )
+from companion.algorithms._lagrangian.multipliers import inexact_admm, multipliers
+from companion.algorithms._lagrangian.primal_dual import primal_dual, primal_dual_flow
+from companion.algorithms._lagrangian.rate import certified_rate
+from companion.algorithms._lagrangian.saddle_newton import (
+    primal_dual_newton,
+    second_order_multipliers,
+)
+from companion.algorithms._newton.proximal_newton import proximal_newton
+from companion.algorithms._run import run
+from companion.core import pickles as _pickles
 
 __all__ = [
     "Dual",
@@ -46,3 +50,5 @@ __all__ = [
     "run",
     "second_order_multipliers",
 ]
+
+_pickles.register(__name__)

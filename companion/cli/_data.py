@@ -8,8 +8,9 @@ from types import SimpleNamespace
 from typing import Any
 
 from companion.core.errors import InputError
-from companion.datasets._catalogue import CATALOGUE, Entry
-from companion.datasets._store import data_folder, known, state, status
+from companion.datasets import data_folder, status
+from companion.datasets.catalogue import CATALOGUE, Entry
+from companion.datasets.store import known, state
 
 TIMEOUT_SECONDS = 30.0
 TERMS = "These files are not under the companion's licence. Cite their authors when you use them."

@@ -6,6 +6,7 @@ from html import escape
 
 import numpy as np
 
+from companion.core import pickles
 from companion.core.checks import Array
 
 
@@ -70,3 +71,6 @@ class Result:
             for key, text in self._rows().items()
         )
         return f'<table class="companion-table">{rows}</table>'
+
+
+pickles.name_publicly(Result, "companion.Result")

@@ -1,4 +1,4 @@
-"""Inner products for use inside iterations."""
+"""Inner products for use inside iterations, and their weights in a real Fourier basis."""
 
 import math
 from typing import Any
@@ -18,3 +18,9 @@ def length(x: Any) -> float:
     """The Euclidean norm of all entries of a real array."""
     flat = np.asarray(x, dtype=float).ravel()
     return math.sqrt(dot(flat, flat))
+
+
+def wave_counts(n: int) -> np.ndarray:
+    """How many of n waves each of the numbers 0 to n/2 stands for: itself, and its mirror image."""
+    k = np.arange(n // 2 + 1)
+    return np.where((k == 0) | (2 * k == n), 1.0, 2.0)

@@ -1,13 +1,14 @@
 """Example data, the real data sets that ``companion data`` downloads, and logs of your own."""
 
+from companion.core import pickles as _pickles
 from companion.datasets._daisy import daisy
 from companion.datasets._generated import GeneratedRecord, generated
 from companion.datasets._matches import match_graph
 from companion.datasets._mutants import synthetic_mutants
 from companion.datasets._networks import celegans, contiguous_usa, dolphins, karate
-from companion.datasets._read_record import read_record
+from companion.datasets._reader.read_record import read_record
 from companion.datasets._record import Record
-from companion.datasets._store import available, data_folder, status
+from companion.datasets.store import available, data_folder, status
 
 __all__ = [
     "GeneratedRecord",
@@ -25,3 +26,5 @@ __all__ = [
     "status",
     "synthetic_mutants",
 ]
+
+_pickles.register(__name__)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from companion.core import checks
-from companion.datasets._catalogue import CATALOGUE
 from companion.datasets._record import Record
-from companion.datasets._store import locate
+from companion.datasets.catalogue import CATALOGUE
+from companion.datasets.store import locate
 
 # Inputs, outputs and sampling period. They are the file's last columns, in this order.
 _LAYOUTS = {

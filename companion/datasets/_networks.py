@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from companion.datasets._store import locate
 from companion.datasets._usa import STATES
+from companion.datasets.store import locate
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -1,29 +1,34 @@
 """Controllers with structure: few gains, links, leaders, actuators or sensors."""
 
-from companion.design._channels import (
+from companion.core import pickles as _pickles
+from companion.design._common.path import DesignPath, gamma_path
+from companion.design._common.structure import Design
+from companion.design._edges.directed import EdgeDesign, add_edges
+from companion.design._edges.norm_bounds import symmetric_bound
+from companion.design._edges.symmetric import (
+    SymmetricDesign,
+    add_undirected_edges,
+    symmetric_design,
+)
+from companion.design._feedback.circulant import circulant_feedback
+from companion.design._feedback.h2_cost import H2Cost
+from companion.design._feedback.sparse import FeedbackDesign, sparse_feedback
+from companion.design._lmi.greedy import LMIResult, greedy_lmi
+from companion.design._lmi.lmi_set import LMISet
+from companion.design._lmi.mixing import Mixing, fastest_mixing
+from companion.design._lmi.sampled_filter import SampledFilter
+from companion.design._lmi.stabilizer import Stabilizer, sparse_stabilizer
+from companion.design._positive.cost import PositiveCost
+from companion.design._positive.doses import Doses, drug_doses
+from companion.design._positive.leaders import Leaders, select_leaders
+from companion.design._positive.ranking import Ranking, rank_leaders
+from companion.design._positive.subgradient import optimal_subgradient
+from companion.design._selection.actuators_sensors import (
     ActuatorSelection,
     SensorSelection,
     select_actuators,
     select_sensors,
 )
-from companion.design._circulant import circulant_feedback
-from companion.design._doses import Doses, drug_doses
-from companion.design._edges import EdgeDesign, add_edges
-from companion.design._feedback import FeedbackDesign, sparse_feedback
-from companion.design._greedy_lmi import LMIResult, greedy_lmi
-from companion.design._h2_cost import H2Cost
-from companion.design._leaders import Leaders, select_leaders
-from companion.design._lmi_set import LMISet
-from companion.design._mixing import Mixing, fastest_mixing
-from companion.design._norm_bounds import symmetric_bound
-from companion.design._path import DesignPath, gamma_path
-from companion.design._positive import PositiveCost
-from companion.design._ranking import Ranking, rank_leaders
-from companion.design._sampled_filter import SampledFilter
-from companion.design._stabilizer import Stabilizer, sparse_stabilizer
-from companion.design._structure import Design
-from companion.design._subgradient import optimal_subgradient
-from companion.design._symmetric import SymmetricDesign, add_undirected_edges, symmetric_design
 
 __all__ = [
     "ActuatorSelection",
@@ -60,3 +65,5 @@ __all__ = [
     "symmetric_bound",
     "symmetric_design",
 ]
+
+_pickles.register(__name__)

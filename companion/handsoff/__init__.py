@@ -1,5 +1,6 @@
 """Sparse control signals: controls that are exactly zero for most of the time."""
 
+from companion.core import pickles as _pickles
 from companion.handsoff import rocket
 from companion.handsoff._admm import admm_iterates
 from companion.handsoff._consensus import HandsOffConsensus, consensus
@@ -25,3 +26,5 @@ __all__ = [
     "rocket",
     "time_optimal_control",
 ]
+
+_pickles.register(__name__)

@@ -10,7 +10,8 @@ from scipy.sparse.linalg import LinearOperator
 from companion import algorithms, prox
 from companion.core import checks
 from companion.core.checks import Array
-from companion.prox._function import Function, unchecked
+from companion.prox import Function
+from companion.prox.protocols import unchecked
 
 
 class ControlIterate(NamedTuple):

@@ -7,7 +7,7 @@ from companion.core.errors import InfeasibleError, InputError
 from companion.handsoff._horizon_search import Search
 from companion.handsoff._reach import reach
 from companion.handsoff._transfer import Task, Transfer
-from companion.prox._control_costs import SOAV
+from companion.prox import SOAV
 
 _LONGEST = 100
 

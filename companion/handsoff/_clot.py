@@ -10,8 +10,7 @@ from companion.core.checks import Array
 from companion.core.vectors import length
 from companion.handsoff._segments import Segments
 from companion.handsoff._terminal import Solution, Terminal, total_cost
-from companion.prox._control_costs import CLOT
-from companion.prox._penalties import ElasticNet
+from companion.prox import CLOT, ElasticNet
 
 _VANISHING = math.log(1e-12)
 

@@ -11,8 +11,8 @@ from companion.core.checks import Array
 from companion.core.driver import drive
 from companion.handsoff._segments import Segments
 from companion.handsoff._terminal import Constraint, Solution, Terminal, total_cost
-from companion.prox._concave import Concave
-from companion.prox._penalties import L1, SquaredL2
+from companion.prox import L1, SquaredL2
+from companion.prox.protocols import Concave
 
 _TOLERANCE = 1e-9
 _CIRCLING_STEPS = 2000

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from companion import algorithms
-from companion.algorithms._staircase import TOLERANCE, staircase
+from companion.algorithms.programs.staircase import TOLERANCE, staircase
 from companion.core.checks import Array
 from companion.core.driver import RelativeChange, drive
 from companion.core.result import Result
 from companion.core.vectors import length
 from companion.handsoff._discrete_problem import DiscreteProblem, Instance, Trajectory
-from companion.prox._function import Function
+from companion.prox import Function
 
 Planned = tuple[Result, Trajectory]
 

@@ -9,9 +9,8 @@ from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
 from companion.handsoff._horizon import Horizon
-from companion.prox._penalties import Piecewise
-from companion.systems._plant import read_plant
-from companion.systems._scaling import state_units
+from companion.prox.protocols import Piecewise
+from companion.systems.kernels import read_plant, state_units
 
 MAX_UNKNOWNS = 3000
 _MAX_RESPONSE_NUMBERS = 50_000_000

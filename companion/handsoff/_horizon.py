@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import schur, solve_sylvester
 
 from companion.core.checks import Array
-from companion.systems._recursions import powers, propagate
+from companion.systems.kernels import powers, propagate
 
 # A mode may grow by e^4 in the direction in which it is followed.
 _HARMLESS_GROWTH = 4.0

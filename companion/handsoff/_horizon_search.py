@@ -10,7 +10,7 @@ from companion.core.errors import InfeasibleError, InputError
 from companion.handsoff._reach import Reach, reach
 from companion.handsoff._transfer import MAX_STIFFNESS, Task, Transfer
 from companion.systems import is_controllable
-from companion.systems._recursions import zero_order_hold
+from companion.systems.kernels import zero_order_hold
 
 _MAX_TRIALS = 2000
 _MAX_DOUBLINGS = 60

@@ -10,8 +10,8 @@ from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
 from companion.handsoff._admm import ControlIterate, read_equations
-from companion.prox._concave import MCP, Concave
-from companion.prox._function import Function, unchecked
+from companion.prox import MCP, Function
+from companion.prox.protocols import Concave, unchecked
 
 
 def mcp_iterates(

@@ -5,8 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from companion.algorithms._boxed import BoxedProgram
-from companion.algorithms._boxed_solvers import Solved, solve_cvxpy, solve_dual, solve_general
+from companion.algorithms.programs.boxed import BoxedProgram
+from companion.algorithms.programs.boxed_solvers import (
+    Solved,
+    solve_cvxpy,
+    solve_dual,
+    solve_general,
+)
 from companion.core.checks import Array
 from companion.core.driver import drive
 from companion.core.errors import InfeasibleError, InputError
@@ -17,8 +22,8 @@ from companion.handsoff._horizon_search import Search
 from companion.handsoff._reach import reach
 from companion.handsoff._segments import Segments
 from companion.handsoff._transfer import Transfer
-from companion.prox._concave import Concave
-from companion.prox._function import Builtin, Function
+from companion.prox import Function
+from companion.prox.protocols import Builtin, Concave
 from companion.systems import is_pathological
 
 # Heavier equations make the u-step nearly a projection on them, which ADMM converges faster with.

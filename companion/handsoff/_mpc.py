@@ -17,7 +17,7 @@ from companion.handsoff._discrete_methods import Planned
 from companion.handsoff._discrete_problem import Trajectory
 from companion.handsoff._result import ControlResult
 from companion.prox import Function
-from companion.systems._plant import Plant, read_plant
+from companion.systems.kernels import Plant, read_plant
 
 _MAX_STEPS = 1_000_000
 _ARRIVED = 1e-12

@@ -16,11 +16,8 @@ from companion.handsoff._segments import Segments
 from companion.handsoff._sparsest import solve_sparsest
 from companion.handsoff._terminal import Constraint, Options, Penalty, Solution, Terminal
 from companion.handsoff._transfer import Task, Transfer, read_task
-from companion.prox._concave import Concave
-from companion.prox._control_costs import CLOT, SOAV
-from companion.prox._counting import L0
-from companion.prox._function import Function
-from companion.prox._penalties import L1, Piecewise
+from companion.prox import CLOT, L0, L1, SOAV, Function
+from companion.prox.protocols import Concave, Piecewise
 
 _METHODS = ("auto", "admm", "cvxpy")
 

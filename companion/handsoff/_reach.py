@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.algorithms._boxed import BoxedProgram
-from companion.algorithms._boxed_solvers import solve_dual, solve_highs
+from companion.algorithms.programs.boxed import BoxedProgram
+from companion.algorithms.programs.boxed_solvers import solve_dual, solve_highs
 from companion.core.checks import Array
 from companion.handsoff._segments import Segments
 from companion.handsoff._transfer import Transfer

@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from companion.algorithms._boxed import BoxedProgram
+from companion.algorithms.programs.boxed import BoxedProgram
 from companion.core.checks import Array
-from companion.prox._concave import Concave
-from companion.prox._control_costs import SOAV
-from companion.prox._penalties import Pieces
+from companion.prox import SOAV
+from companion.prox.protocols import Concave, Pieces
 
 # Small enough to leave the optimal vertex near, large enough to stand above rounding.
 _TIEBREAK = 1e-4

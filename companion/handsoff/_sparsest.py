@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from companion.algorithms._boxed_solvers import solve_dual, solve_highs
+from companion.algorithms.programs.boxed_solvers import solve_dual, solve_highs
 from companion.core.errors import InputError
 from companion.handsoff._methods import _feasible_program
 from companion.handsoff._segments import Segments
 from companion.handsoff._terminal import Constraint, Solution
-from companion.prox._penalties import L1
+from companion.prox import L1
 
 MAX_SAMPLES = 200
 _MAX_NODES = 200_000

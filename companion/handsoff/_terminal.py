@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from companion.algorithms._boxed import BoxedProgram
-from companion.algorithms._boxed_solvers import Solved, solve_cvxpy
-from companion.algorithms._mixed_program import solve_mixed
+from companion.algorithms.programs.boxed import BoxedProgram
+from companion.algorithms.programs.boxed_solvers import Solved, solve_cvxpy
+from companion.algorithms.programs.mixed import solve_mixed
 from companion.core.checks import Array
 from companion.core.driver import drive
 from companion.core.errors import InfeasibleError
@@ -22,9 +22,8 @@ from companion.handsoff._mcp import check_step, mcp_iterates
 from companion.handsoff._reach import reach
 from companion.handsoff._segments import Segments
 from companion.handsoff._transfer import Transfer
-from companion.prox._concave import Concave
-from companion.prox._function import Builtin
-from companion.prox._penalties import L1
+from companion.prox import L1
+from companion.prox.protocols import Builtin, Concave
 
 _ADMM_ITERATIONS = 20_000
 _UNBOUNDED = 1e100

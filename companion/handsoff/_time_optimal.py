@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
-from companion.algorithms._boxed_solvers import solve_dual
+from companion.algorithms.programs.boxed_solvers import solve_dual
 from companion.core import checks
 from companion.core.driver import warn_unconverged
 from companion.core.errors import InputError

@@ -16,9 +16,7 @@ from scipy.linalg import schur, solve_sylvester
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.systems._plant import read_plant
-from companion.systems._recursions import powers, propagate, zero_order_hold
-from companion.systems._scaling import state_units
+from companion.systems.kernels import powers, propagate, read_plant, state_units, zero_order_hold
 
 # A mode may grow by e^4 in the direction in which it is followed.
 _HARMLESS_GROWTH = 4.0

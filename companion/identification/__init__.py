@@ -1,5 +1,6 @@
 """Models from records of input and output. Time runs along the first axis."""
 
+from companion.core import pickles as _pickles
 from companion.identification._fir import FIRModel, sparse_fir
 from companion.identification._hankel import hankel
 from companion.identification._identify import identify
@@ -18,3 +19,5 @@ __all__ = [
     "sparse_fir",
     "subspace",
 ]
+
+_pickles.register(__name__)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from companion.algorithms._active_set import solve_lasso
+from companion.algorithms.programs.lasso_active_set import solve_lasso
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError

@@ -14,7 +14,7 @@ from companion.core.errors import InputError
 from companion.core.result import Result, counted
 from companion.identification import _signals
 from companion.identification._realization import check_growth, free_responses, least_squares
-from companion.systems._recursions import propagate
+from companion.systems.kernels import propagate
 
 
 def fit_percent(y: ArrayLike, y_model: ArrayLike) -> float:

@@ -8,7 +8,7 @@ from scipy.linalg import lstsq, schur
 from companion.core.checks import Array
 from companion.core.errors import InfeasibleError
 from companion.identification._noise import Noise
-from companion.systems._recursions import powers, propagate
+from companion.systems.kernels import powers, propagate
 
 STABILIZERS = ("reflect", "schur", "none")
 

@@ -1,5 +1,6 @@
 """Consensus and distributed optimization. A graph is a NetworkX graph."""
 
+from companion.core import pickles as _pickles
 from companion.networks._fusion import FusionResult, consensus_admm
 from companion.networks._matrices import connectivity, laplacian, perron, step_limit
 from companion.networks._neighbours import NetworkResult, consensus, distributed_gradient
@@ -18,3 +19,5 @@ __all__ = [
     "perron",
     "step_limit",
 ]
+
+_pickles.register(__name__)

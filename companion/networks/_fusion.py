@@ -17,7 +17,8 @@ from companion.core.result import Result
 from companion.core.vectors import length
 from companion.networks._agents import Functions, Team
 from companion.networks._cluster import assemble
-from companion.prox._function import Function, unchecked
+from companion.prox import Function
+from companion.prox.protocols import unchecked
 
 _ROUNDING = 16 * np.finfo(float).eps
 

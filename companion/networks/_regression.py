@@ -12,7 +12,7 @@ from companion.core.vectors import length
 from companion.networks._agents import Rows, Team
 from companion.networks._cluster import assemble
 from companion.networks._fusion import FusionResult, FusionState, fuse
-from companion.prox._function import unchecked
+from companion.prox.protocols import unchecked
 
 
 def lasso(

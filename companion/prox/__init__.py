@@ -7,6 +7,7 @@ r"""Functions with a value and a proximal operator.
 Subclass `Function` to use a function of your own in `companion.algorithms`.
 """
 
+from companion.core import pickles as _pickles
 from companion.prox._concave import MCP, SCAD, LogSum, Lp
 from companion.prox._conjugate import conjugate
 from companion.prox._control_costs import CLOT, SOAV
@@ -52,3 +53,5 @@ __all__ = [
     "conjugate",
     "jacobian",
 ]
+
+_pickles.register(__name__)

@@ -8,7 +8,7 @@ import numpy as np
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.recovery._problem import MAX_FORMED_ENTRIES, formed, read_matrix
+from companion.recovery._linear.problem import MAX_FORMED_ENTRIES, formed, read_matrix
 
 _BLOCK = 256
 

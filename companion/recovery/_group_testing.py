@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.recovery._problem import MAX_FORMED_ENTRIES
+from companion.recovery._linear.problem import MAX_FORMED_ENTRIES
 
 
 class PooledTests(NamedTuple):

@@ -5,6 +5,7 @@ dx/dt = Ax + Bu. A transfer function has no states of its own: states then refer
 realization that its ``to_ss()`` method returns. Systems come back as ``control.StateSpace``.
 """
 
+from companion.core import pickles as _pickles
 from companion.systems._controllability import (
     controllable_dimension,
     is_controllable,
@@ -47,3 +48,5 @@ __all__ = [
     "terminal_constraint",
     "unstable_network",
 ]
+
+_pickles.register(__name__)

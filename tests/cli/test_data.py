@@ -13,7 +13,7 @@ import pytest
 
 from companion import datasets
 from companion.cli import _data, main
-from companion.datasets._catalogue import CATALOGUE, Entry
+from companion.datasets.catalogue import CATALOGUE, Entry
 
 CONTENT = b"".join(b"%d %d\n" % (k, k * k) for k in range(1000))
 REAL = dict(CATALOGUE)

@@ -1,0 +1,1 @@
+"""What descent methods share: step rules, line search, and estimates of the Hessian."""

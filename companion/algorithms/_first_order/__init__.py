@@ -1,0 +1,1 @@
+"""Proximal gradient and splitting methods."""

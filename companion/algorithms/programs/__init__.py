@@ -1,0 +1,1 @@
+"""Solvers for structured linear and quadratic programs. For the subjects; not public."""

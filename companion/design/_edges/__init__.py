@@ -1,0 +1,1 @@
+"""Edges for consensus networks, and design through the symmetric part."""

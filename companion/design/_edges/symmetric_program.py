@@ -1,0 +1,158 @@
+"""The semidefinite programs of design through the symmetric part."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from companion.core.checks import Array
+from companion.core.errors import InfeasibleError, InputError
+from companion.core.result import Result
+from companion.core.vectors import wave_counts
+from companion.design._common.structure import Mask, Problem
+from companion.design._edges.norm_bounds import bound_from
+
+MAX_LMI_SIZE = 40
+
+
+@dataclass(frozen=True, eq=False)
+class SymmetricProgram(Problem):
+    """Minimise the bound on a norm of ``A + sum(p F)``, plus ``p'Rp``, plus the penalty."""
+
+    A: Array
+    F: Array
+    R: Array
+    norm: str
+    block: int
+
+    def __post_init__(self) -> None:
+        n, b = len(self.A), self.block
+        if b > MAX_LMI_SIZE:
+            raise InputError(
+                f"One LMI may cover at most {MAX_LMI_SIZE} states, got {b}. "
+                "If A and F are block circulant, give block."
+            )
+        for name, M in ("A", self.A), ("F", self.F):
+            if n % b or np.abs(np.roll(M, (b, b), (-2, -1)) - M).max() > 1e-10 * np.abs(M).max():
+                raise InputError(f"{name} must be block circulant, with blocks of size {b}.")
+
+    def closed_loop(self, x: Array) -> Array:
+        """The true closed loop."""
+        return self.A + np.tensordot(x, self.F, 1)
+
+    def unstructured(self) -> Result:
+        """The optimum with every parameter."""
+        return self._solve(np.ones(len(self.F), dtype=bool), np.zeros(len(self.F)))
+
+    def regularized(self, penalty: Array, start: Result) -> Result:
+        """The optimum under the penalty. An interior-point method has no use for a start."""
+        return self._solve(np.ones(len(self.F), dtype=bool), penalty)
+
+    def polish(self, pattern: Mask, start: Result) -> Result:
+        """The optimum with these parameters."""
+        if not pattern.any():
+            return start
+        return self._solve(pattern, np.zeros(len(self.F)))
+
+    def poles(self, x: Array) -> NDArray[Any]:
+        """The poles of the true closed loop."""
+        return np.linalg.eigvals(self.closed_loop(x))
+
+    @cached_property
+    def _blocks(self) -> tuple[Array, Array]:
+        """The real diagonal blocks of G for A and for each F, and how often each one counts."""
+        M, b = np.concatenate([self.A[None], self.F]), self.block
+        first_row = -(M + M.transpose(0, 2, 1))[:, :b] / 2
+        G = np.fft.rfft(first_row.reshape(len(M), b, -1, b), axis=2).transpose(0, 2, 1, 3)
+        counts = wave_counts(len(self.A) // b)
+        if b == 1 or len(self.A) <= 2 * b:
+            return G.real, counts
+        # A Hermitian block has the eigenvalues of this real one, where each appears twice.
+        return np.block([[G.real, -G.imag], [G.imag, G.real]]), counts / 2
+
+    def _solve(self, used: Mask, penalty: Array) -> Result:
+        import cvxpy as cp
+
+        blocks, R = self._blocks[0], self.R[np.ix_(used, used)]
+        G0, effects = blocks[0], blocks[1:][used]
+        rate, units = _natural_units(G0, effects, np.diag(R), penalty[used])
+        prices = rate * units * penalty[used]
+
+        u, copy = cp.Variable(len(units)), cp.Variable(len(units))
+        # A congruence by D keeps the very fast modes of a stiff plant from spoiling the accuracy.
+        rates, modes = np.linalg.eigh(G0 / rate)
+        D = modes / np.sqrt(1 + np.abs(rates))[:, None] @ modes.transpose(0, 2, 1)
+        G = ((D @ effects @ D).reshape(len(units), -1).T * units) @ u + (D @ G0 @ D).ravel()
+        bound, constraints = self._bound(G / rate, D)
+        effort = cp.quad_form(u, cp.psd_wrap(rate * R * np.outer(units, units)))
+        tie = u == copy
+        program = cp.Problem(
+            cp.Minimize(bound + effort + prices @ cp.abs(copy)), [tie, *constraints]
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # the status is read below
+            try:
+                program.solve(solver=cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9)
+            except cp.SolverError:
+                raise _infeasible() from None
+        if u.value is None:
+            raise _infeasible()
+
+        # An interior-point method leaves no exact zeros. At the optimum either a parameter or the
+        # slack of its multiplier vanishes, so the smaller of the two is the one that does.
+        slack = np.minimum(prices - np.abs(tie.dual_value), 1e-4)
+        x = np.zeros(len(used))
+        x[used] = np.where(np.abs(u.value) > slack, u.value, 0.0) * units
+        loop = self.closed_loop(x)
+        objective = bound_from(np.linalg.eigvalsh(-(loop + loop.T) / 2), self.norm)
+        if math.isinf(objective):
+            raise _infeasible()
+        objective += float(x @ self.R @ x + penalty @ np.abs(x))
+        confirmed = abs(rate * objective - program.value) <= 1e-5 * rate * objective
+        return Result(
+            x=x,
+            objective=objective,
+            converged=confirmed,
+            iterations=program.solver_stats.num_iters,
+            method="cvxpy",
+            message="" if confirmed else "The eigenvalues do not confirm the solver's optimum.",
+        )
+
+    def _bound(self, G: Any, D: Array) -> tuple[Any, list[Any]]:
+        """The bound and its constraints, from the entries of every block D G D in one vector."""
+        import cvxpy as cp
+
+        blocks, counts = self._blocks
+        b, slowest = blocks.shape[-1], cp.Variable()
+        if b == 1 and self.norm == "h2":
+            return (counts * D.ravel() ** 2) @ cp.inv_pos(G) / 2, []
+        if b == 1:
+            return cp.inv_pos(slowest), [slowest * D.ravel() ** 2 <= G]
+        parts = [
+            cp.reshape(G[k * b * b : (k + 1) * b * b], (b, b), "C") for k in range(len(counts))
+        ]
+        if self.norm == "hinf":
+            return cp.inv_pos(slowest), [part >> slowest * (d @ d) for part, d in zip(parts, D)]
+        inverses = [cp.Variable((b, b), symmetric=True) for _ in parts]
+        lmis = [cp.bmat([[X, d], [d, part]]) >> 0 for X, d, part in zip(inverses, D, parts)]
+        return sum(count * cp.trace(X) for count, X in zip(counts, inverses)) / 2, lmis
+
+
+def _natural_units(G0: Array, effects: Array, R: Array, penalty: Array) -> tuple[float, Array]:
+    """A guess at the slowest rate of the best loop, and at the size of each parameter."""
+    strengths = np.abs(np.linalg.eigvalsh(effects)).max(axis=(1, 2))
+    strengths = np.where(strengths > 0, strengths, strengths.max() or 1.0)
+    affordable = 1 / np.maximum(np.cbrt(R / strengths**2), np.sqrt(penalty / strengths))
+    rate = max(np.linalg.eigvalsh(G0).min(), affordable.max())
+    return float(rate), np.minimum(rate, affordable) / strengths
+
+
+def _infeasible() -> InfeasibleError:
+    return InfeasibleError(
+        "No parameters were found that make the symmetric part of the closed loop negative "
+        "definite. The loop itself may still be stabilizable."
+    )

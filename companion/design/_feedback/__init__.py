@@ -1,0 +1,1 @@
+"""Sparse H2 state feedback."""

@@ -1,0 +1,111 @@
+"""Minimise a closed-loop cost plus a weighted l1 norm, by a proximal method of Newton's kind."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from companion.core.checks import Array
+from companion.core.driver import drive
+from companion.core.linear import inner
+from companion.core.result import Result
+from companion.core.vectors import length
+from companion.design._common.structure import Mask
+from companion.design._feedback.l1_model import L1Model, least_subgradient, natural_units
+
+MEMORY = 20
+MOST_HALVINGS = 40
+ROUNDING = 1e-11
+
+
+class Cost(Protocol):
+    """A positive smooth function of a matrix, infinite where that does not stabilize."""
+
+    exact_curvature: bool
+
+    def __call__(self, x: Array, /) -> float:
+        """The value."""
+
+    def gradient(self, x: Array, /) -> Array:
+        """The gradient."""
+
+    def curvature(self, x: Array, /) -> tuple[Array, Array]:
+        """Positive semidefinite factors that make ``D -> left D right`` close to the Hessian."""
+
+
+class SparseObjective(NamedTuple):
+    """The problem of minimising ``f(x) + sum(penalty |x|)`` over the `allowed` entries."""
+
+    f: Cost
+    penalty: Array
+    allowed: Mask
+
+    def objective(self, x: Array) -> float:
+        """The cost plus the penalty."""
+        return self.f(x) + inner(self.penalty, np.abs(x))
+
+    def stationarity(self, x: Array) -> float:
+        """A measure free of units, whose square estimates the relative gain still to be had."""
+        if math.isinf(value := self.f(x)):
+            return math.inf
+        slope = least_subgradient(x, self.f.gradient(x), self.penalty, self.allowed)
+        if not slope.any():
+            return 0.0
+        size = length(slope * natural_units(*self.f.curvature(x)))
+        return size / math.sqrt(value) if value else math.inf
+
+    def run(self, points: Iterable[Array], method: str, tol: float, max_iter: int) -> Result:
+        """Drive any method by this problem's own measures."""
+        result, _ = drive(
+            points,
+            method=method,
+            tol=tol,
+            max_iter=max_iter,
+            residual=self.stationarity,
+            objective=self.objective,
+            advice="Raise max_iter or tol.",
+            warn=False,
+        )
+        if not result.converged and result.iterations < max_iter:
+            stalled = (
+                f"{method} stalled at residual {result.history['residual'][-1]:.2g}, above tol = "
+                f"{tol:g}. Rounding hides further progress, or the best gain lies at the edge of "
+                "stability, as it can when noise or cost misses an unstable mode."
+            )
+            return replace(result, message=stalled)
+        return result
+
+    def newton(self, x: Array) -> Iterator[Array]:
+        """The start, then one point per step, until no step descends."""
+        f, pairs = (
+            self.f,
+            deque[tuple[Array, Array]](maxlen=0 if self.f.exact_curvature else MEMORY),
+        )
+        while True:
+            yield x
+            slope = f.gradient(x)
+            model = L1Model(x, slope, f.curvature(x), pairs, self.allowed)
+            new = self._search(x, slope, model.minimise(self.penalty, f.exact_curvature))
+            if new is not None:
+                s, t = new - x, f.gradient(new) - slope
+                if inner(s, t) > 1e-8 * inner(np.abs(s), np.abs(t)):
+                    pairs.append((s, t))
+                x = new
+            elif pairs:
+                pairs.clear()
+            else:
+                return
+
+    def _search(self, x: Array, slope: Array, z: Array) -> Array | None:
+        before = self.objective(x)
+        expected = inner(slope, z - x) + inner(self.penalty, np.abs(z) - np.abs(x))
+        if expected < 0:
+            for j in range(MOST_HALVINGS):
+                new = x + (z - x) / 2**j if j else z
+                slack = 0.0 if j else ROUNDING * before
+                if self.objective(new) < before + 1e-4 * expected / 2**j + slack:
+                    return new
+        return None

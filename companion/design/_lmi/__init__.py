@@ -1,0 +1,1 @@
+"""Sparse points of sets that linear matrix inequalities describe."""

@@ -1,0 +1,1 @@
+"""Positive systems: drug doses and leaders."""

@@ -1,0 +1,105 @@
+"""Rank the nodes of a network by how much leadership each is worth."""
+
+import reprlib
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from companion.algorithms import proximal_gradient
+from companion.core import checks
+from companion.core.checks import Array
+from companion.core.driver import drive
+from companion.core.result import Result
+from companion.design._positive.cost import Cost, PositiveSystem
+from companion.design._positive.leaders import leader_network
+from companion.prox import Box, Smooth
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Ranking(Result):
+    """The nodes that are worth a gain at a given price.
+
+    Attributes
+    ----------
+    x : ndarray, shape (n,)
+        The gain of each node, in the order of ``list(graph)``.
+    gains : dict
+        The gains that are not exactly zero, by label, the largest first.
+    cost : float
+        The squared H2 norm with these gains, without their price.
+    """
+
+    gains: dict[Hashable, float]
+    cost: float
+
+    @property
+    def leaders(self) -> list[Hashable]:
+        """The labels of the nodes with a gain, the largest first."""
+        return list(self.gains)
+
+    def _solution_rows(self) -> dict[str, str]:
+        return {"leaders": f"{len(self.gains)} of {len(self.x)}: {reprlib.repr(self.leaders)}"}
+
+
+def rank_leaders(
+    graph: Any,
+    gamma: float,
+    *,
+    weight: str | None = "weight",
+    tol: float = 1e-6,
+    max_iter: int = 5000,
+) -> Ranking:
+    r"""Minimise :math:`f(x) + \gamma \sum_i x_i` over leader gains :math:`x \ge 0`.
+
+    Here f is the squared H2 norm of :math:`\dot\psi = -(L + \operatorname{diag} x)\psi + d`
+    (Dhingra, section 7.4.3). A higher price leaves fewer leaders, but always one in each group of
+    nodes that hears no outsider. There is nothing to polish: without a price the gains would be
+    infinite.
+
+    Parameters
+    ----------
+    graph, weight
+        As for `select_leaders`. `companion.datasets.match_graph` makes one from match results.
+    gamma : float
+        The price of a unit of gain, positive.
+    tol : float
+        Stop when a unit of gain saves its price at each leader, and no more than that at any
+        follower, to within this fraction.
+    max_iter : int
+        The most iterations, of projected gradient with Barzilai-Borwein steps.
+
+    Returns
+    -------
+    Ranking
+
+    Examples
+    --------
+    >>> from companion import datasets
+    >>> results = [("Ash", "Elm", 3), ("Elm", "Oak", 2), ("Ash", "Oak", 4), ("Oak", "Ash", 1)]
+    >>> rank_leaders(datasets.match_graph(results), gamma=1).leaders
+    ['Ash']
+    """
+    net, gamma = leader_network(graph, weight), checks.positive("gamma", gamma)
+    eye = np.eye(net.size)
+    f = Cost(PositiveSystem(-net.laplacian(), eye, eye, -eye), "h2")
+    priced = Smooth(lambda x: f(x) + gamma * x.sum(), lambda x: f.gradient(x) + gamma)
+
+    def violation(x: Array) -> float:
+        surplus = priced.gradient(x) / gamma
+        return float(np.where(x > 0, np.abs(surplus), -surplus).max())
+
+    # The best equal gains, if the agents moved as one.
+    x0 = np.full(net.size, 1 / np.sqrt(2 * gamma * net.size))
+    result, _ = drive(
+        proximal_gradient(priced, Box(0), x0, step="barzilai-borwein", memory=10),
+        method="proximal-gradient",
+        tol=tol,
+        max_iter=max_iter,
+        residual=lambda state: violation(state.x),
+        objective=lambda state: priced(state.x),
+    )
+    x = result.x
+    gains = {net.nodes[i]: float(x[i]) for i in np.argsort(-x, kind="stable") if x[i] > 0}
+    return Ranking(**vars(result), gains=gains, cost=f(x))

@@ -1,0 +1,1 @@
+"""Penalties on Psi x: the generalized LASSO and total variation."""

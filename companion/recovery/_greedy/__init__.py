@@ -1,0 +1,1 @@
+"""Greedy and exhaustive searches for a support."""

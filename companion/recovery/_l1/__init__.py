@@ -1,0 +1,1 @@
+"""Basis pursuit, the LASSO and its relatives."""

@@ -1,0 +1,141 @@
+"""Least squares plus a norm: the duality gap, and the general methods that it stops."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from companion import algorithms, prox
+from companion.core.checks import Array
+from companion.core.columns import column_norms
+from companion.core.driver import drive, warn_unconverged
+from companion.core.result import Result
+from companion.core.vectors import dot
+from companion.recovery._linear.problem import formed
+
+METHODS = ("auto", "ista", "fista", "admm", "cvxpy")
+MAX_ITER = 50_000
+CVXPY_TOLERANCE = 1e-6
+_SHARPEN_EVERY = 1000
+
+
+@dataclass(frozen=True)
+class Penalised:
+    """Minimise ``||Phi x - y||^2 / 2 + g(x)``, where g is a norm plus ``l2 ||x||^2 / 2``.
+
+    `dual_norm` is the dual of that norm, and `model` writes the norm for a CVXPY variable.
+    `sharpen` may guess the solution from a point near it, which serves only to bound the optimum.
+    """
+
+    Phi: Any
+    y: Array
+    g: Any
+    dual_norm: Callable[[Array], float]
+    model: Callable[[Any], Any]
+    l2: float = 0.0
+    sharpen: Callable[[Array], Array] | None = None
+
+    def cost_and_gap(self, x: Array) -> tuple[float, float]:
+        """The objective, and a bound on its relative distance from the optimum."""
+        r, l2_term = self.y - self.Phi @ x, self.l2 * dot(x, x) / 2
+        pull, penalty = self.Phi.T @ r - self.l2 * x, float(self.g._value(x))
+        shrink, fit = 1 / max(1.0, self.dual_norm(pull)), dot(r, r) / 2
+        gap = (1 - shrink) ** 2 * (fit + l2_term) + penalty - l2_term - shrink * dot(x, pull)
+        cost = fit + penalty
+        return cost, max(gap / cost, 0.0) if cost else 0.0
+
+    def solve(
+        self,
+        method: str,
+        x0: Array,
+        gamma: float | None,
+        tol: float,
+        max_iter: int | None,
+        keep_iterates: bool,
+    ) -> Result:
+        """Run one of `METHODS`; here ``"auto"`` is FISTA with restarts."""
+        if self.dual_norm(self.Phi.T @ self.y) <= 1 + 1e-14:
+            name, steps = "optimality test", iter([np.zeros_like(x0)])
+        elif method == "cvxpy":
+            return self._by_cvxpy(max(tol, CVXPY_TOLERANCE))
+        else:
+            name, steps = self._steps(method, x0, gamma)
+        cost, floor, count = np.nan, 0.0, 0
+
+        def gap(x: Array) -> float:
+            nonlocal cost, floor, count
+            (cost, own_gap), count = self.cost_and_gap(x), count + 1
+            # An iterate's own gap is about the square root of its error, too slow for a long run.
+            if self.sharpen and count % _SHARPEN_EVERY == 0:
+                guess_cost, guess_gap = self.cost_and_gap(self.sharpen(x))
+                floor = max(floor, guess_cost * (1 - guess_gap))
+            return min(own_gap, max(1 - floor / cost, 1e-15)) if floor else own_gap
+
+        return drive(
+            steps,
+            method=name,
+            tol=tol,
+            max_iter=MAX_ITER if max_iter is None else max_iter,
+            residual=gap,
+            objective=lambda x: cost,
+            keep_iterates=keep_iterates,
+        )[0]
+
+    def _steps(self, method: str, x0: Array, gamma: float | None) -> tuple[str, Iterator[Array]]:
+        f = prox.LeastSquares(self.Phi, self.y)
+        if method == "admm":
+            states = algorithms.admm(f, self.g, x0, gamma=gamma or self._admm_step())
+            return "admm", (state.z for state in states)
+        if method == "ista":
+            name, steps = "ista", algorithms.proximal_gradient(f, self.g, x0, gamma=gamma)
+        elif method == "fista":
+            name, steps = "fista", algorithms.fista(f, self.g, x0, gamma=gamma)
+        else:
+            name, steps = "restarted FISTA", algorithms.fista(f, self.g, x0, restart=True)
+        return name, (state.x for state in steps)
+
+    def _admm_step(self) -> float:
+        """The inverse of a typical curvature, lengthened when the penalty is weak."""
+        curvature = np.mean(column_norms(self.Phi) ** 2) + self.l2
+        return float(np.sqrt(self.dual_norm(self.Phi.T @ self.y)) / curvature)
+
+    def _by_cvxpy(self, tol: float) -> Result:
+        import cvxpy as cp
+
+        # Clarabel's tolerances are partly absolute, so it gets data of size one.
+        Phi = formed(self.Phi)
+        y_unit = np.abs(self.y).max()
+        x_unit = y_unit / np.abs(Phi).max()
+        x = cp.Variable(Phi.shape[1])
+        fit = cp.sum_squares(Phi * (x_unit / y_unit) @ x - self.y / y_unit) / 2
+        penalty = self.model(x_unit / y_unit**2 * x)
+        penalty += self.l2 / 2 * (x_unit / y_unit) ** 2 * cp.sum_squares(x)
+        found = by_clarabel(cp.Problem(cp.Minimize(fit + penalty)), x)
+        cost, gap = self.cost_and_gap(found.x * x_unit)
+        return judged(replace(found, x=found.x * x_unit, objective=cost), gap, tol)
+
+
+def by_clarabel(problem: Any, x: Any) -> Result:
+    """Clarabel's answer for the variable x, or zero if it has none; still to be `judged`."""
+    import cvxpy as cp
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        try:
+            problem.solve(cp.CLARABEL, tol_gap_abs=1e-13, tol_gap_rel=1e-12, tol_feas=1e-12)
+            iterations = problem.solver_stats.num_iters
+        except cp.SolverError:
+            iterations = 0
+    value = np.zeros(x.size) if x.value is None else x.value
+    return Result(x=value, objective=np.nan, converged=False, iterations=iterations, method="cvxpy")
+
+
+def judged(result: Result, error: float, tol: float) -> Result:
+    """An outside solver's result, converged only if our own measure of its error agrees."""
+    if error <= tol:
+        return replace(result, converged=True)
+    message = f"{result.method} reached an optimality error of {error:.2g}, above {tol:g}."
+    warn_unconverged(message)
+    return replace(result, converged=False, message=message)

@@ -1,0 +1,1 @@
+"""Linear measurements: their checks, and the problems that have a formula."""

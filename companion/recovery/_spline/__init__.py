@@ -1,0 +1,1 @@
+"""Control-theoretic smoothing splines."""
