@@ -61,6 +61,7 @@ def run(
         raise InputError(f"iterates must be a generator, as admm(...) returns, got {iterates!r}.")
     return drive(
         iterates,
+        warn=True,
         method=getattr(iterates, "__qualname__", "iteration").removesuffix(".<locals>.iterates"),
         tol=tol,
         max_iter=max_iter,

@@ -6,8 +6,8 @@ wrong, what was received and what is needed. Arrays come back as fresh float64 c
 
 import numbers
 import reprlib
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Callable, Collection
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,12 @@ from numpy.typing import NDArray
 from companion.core.errors import InputError
 
 Array = NDArray[np.float64]
+Checked = TypeVar("Checked")
+
+MAX_NUMBERS = 50_000_000  # 400 MB in one array
+# Data typed to seven digits, or computed in single precision, are off by about this much.
+DATA_ROUNDING = 1e-6
+_SINGULAR = 1e-14  # the rounding error of an eigenvalue of a matrix with a unit diagonal
 
 
 def array(name: str, value: Any) -> Array:
@@ -78,6 +84,40 @@ def shaped(name: str, value: Any, shape: tuple[int, ...]) -> Array:
     if result.squeeze().shape != tuple(size for size in shape if size != 1):
         raise InputError(f"{name} must have shape {shape}, got {result.shape}.")
     return result.reshape(shape)
+
+
+def psd(name: str, value: Any, size: int, per: str, *, definite: bool = False) -> Array:
+    """A positive semidefinite matrix, given whole, as its diagonal, or as a multiple of I.
+
+    It is judged with its diagonal scaled to one, and returned without its rounding errors.
+    """
+    M = array(name, value)
+    if M.size == 1 or M.squeeze().ndim == 1:
+        M = np.diag(np.full(size, M.item()) if M.size == 1 else vector(name, M, size, per))
+    if M.shape != (size, size):
+        raise InputError(
+            f"{name} must be a number, a diagonal or a matrix of shape {(size, size)}, with one "
+            f"row per {per}, got shape {M.shape}."
+        )
+    units = np.sqrt(np.abs(np.diag(M)))
+    units[units == 0] = units.max() or 1.0
+    scale = np.outer(units, units)
+    i, j = np.unravel_index((skew := np.abs(M - M.T) / scale).argmax(), M.shape)
+    if skew[i, j] > DATA_ROUNDING:
+        raise InputError(
+            f"{name} must be symmetric, got {M[i, j]:.9g} at [{i}, {j}] and {M[j, i]:.9g} opposite."
+        )
+    M = (M + M.T) / 2
+    values, axes = np.linalg.eigh(M / scale)
+    if values[0] < (_SINGULAR if definite else -DATA_ROUNDING):
+        raise InputError(
+            f"{name} must be positive {'definite' if definite else 'semidefinite'}, got the "
+            f"eigenvalue {np.linalg.eigvalsh(M)[0]:.3g}."
+        )
+    if values[0] < -size * _SINGULAR:
+        factor = units[:, None] * axes * np.sqrt(values.clip(0))
+        return factor @ factor.T
+    return M
 
 
 def operator(name: str, value: Any) -> Any:
@@ -153,3 +193,16 @@ def one_of(name: str, value: Any, known: Collection[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise InputError(f"{name} must be one of {', '.join(map(repr, known))}, got {value!r}.")
     return value
+
+
+def optional(check: Callable[..., Checked], name: str, value: Any, *how: Any) -> Checked | None:
+    """None, or else what the other `check` makes of the value."""
+    return None if value is None else check(name, value, *how)
+
+
+def fits(what: str, count: int, remedy: str) -> None:
+    """Refuse an array of `count` numbers before its memory is taken."""
+    if count > MAX_NUMBERS:
+        raise InputError(
+            f"{what} would hold {count:,} numbers, and the limit is {MAX_NUMBERS:,}. {remedy}"
+        )

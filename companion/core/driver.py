@@ -15,7 +15,7 @@ import numpy as np
 
 from companion.core import checks
 from companion.core.errors import ConvergenceWarning, InputError
-from companion.core.result import Result
+from companion.core.result import AnyResult, Result
 from companion.core.vectors import length
 
 State = TypeVar("State")
@@ -35,14 +35,14 @@ def drive(
     objective: Callable[[State], float] | None = None,
     keep_iterates: bool = False,
     advice: str = "Raise max_iter or tol.",
-    warn: bool = True,
+    warn: bool = False,
 ) -> tuple[Result, State]:
     """Run an algorithm until ``residual(state) <= tol``; return the result and the last state.
 
     A state is a named tuple of arrays with the solution in its field `x`, or a bare array. The
     default residual is the state's field `residual`, or else the relative change of the whole
-    state. `advice` ends the message at the iteration limit. With ``warn=False`` the caller deals
-    with a failure itself.
+    state. `advice` ends the message at the iteration limit. Nothing warns here: the function
+    that the user called passes its final result through `warned`.
     """
     tol, max_iter = checks.nonnegative("tol", tol), checks.whole("max_iter", max_iter)
     residual = residual or _own_residual()
@@ -88,6 +88,13 @@ def drive(
         message=message,
     )
     return result, last
+
+
+def warned(result: AnyResult) -> AnyResult:
+    """The result, after one `ConvergenceWarning` if it has not converged."""
+    if not result.converged:
+        warn_unconverged(result.message)
+    return result
 
 
 def warn_unconverged(message: str) -> None:

@@ -5,6 +5,10 @@ class InputError(ValueError):
     """An argument is malformed or out of range."""
 
 
+class BreakdownError(InputError):
+    """A solver failed on the numbers it was given, so whether a solution exists is unknown."""
+
+
 class InfeasibleError(ValueError):
     """The problem is well posed, but nothing satisfies its constraints."""
 

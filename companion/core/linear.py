@@ -10,6 +10,7 @@ from companion.core.checks import Array
 from companion.core.errors import InputError
 from companion.core.vectors import dot, length
 
+EPS = float(np.finfo(float).eps)
 _LANCZOS_STEPS = 40
 
 
@@ -44,6 +45,32 @@ def apply_checked(name: str, apply: Callable[[Array], Array], to: str, value: Ar
 def inner(a: Array, b: Array) -> float:
     """The inner product of two arrays of one shape."""
     return dot(a.ravel(), b.ravel())
+
+
+def thin_svd(M: Array) -> tuple[Array, Array, Array]:
+    """U, the singular values and V', with min(m, n) of each."""
+    if len(M) < len(M.T):  # LAPACK is quicker on a tall matrix
+        V, sigma, Ut = thin_svd(M.T)
+        return Ut.T, sigma, V.T
+    try:
+        return np.linalg.svd(M, full_matrices=False)
+    except np.linalg.LinAlgError:  # divide and conquer can fail where the QR iteration does not
+        from scipy.linalg import svd
+
+        return svd(M, full_matrices=False, check_finite=False, lapack_driver="gesvd")
+
+
+def truncated_svd(
+    M: Array, rtol: float | None = None, atol: float = 0.0
+) -> tuple[Array, Array, Array]:
+    """The part of `thin_svd` above `atol` and above `rtol` times the largest singular value.
+
+    The default `rtol` is the rounding error of the decomposition.
+    """
+    U, sigma, Vt = thin_svd(M)
+    rtol = max(M.shape) * EPS if rtol is None else rtol
+    rank = np.count_nonzero(sigma > max(rtol * sigma.max(initial=0), atol))
+    return U[:, :rank], sigma[:rank], Vt[:rank]
 
 
 def squared_norm(A: LinearMap, shape: tuple[int, ...]) -> float:

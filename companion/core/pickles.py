@@ -7,11 +7,12 @@ and the paths that a release wrote are kept alive by `MOVED`.
 import copyreg
 import sys
 from pkgutil import resolve_name
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 # For each class that a released pickle can hold: where it was, and where it is now.
-MOVED = {
+# None is for a class that is gone, whose instances nothing reads any more.
+MOVED: dict[str, str | None] = {
     "algorithms._admm.ADMMState": "_first_order.admm.ADMMState",
     "algorithms._composite.SaddleState": "_lagrangian.composite.SaddleState",
     "algorithms._dual_gradient.DualState": "_first_order.dual_gradient.DualState",
@@ -82,8 +83,8 @@ def register(package: str) -> None:
         module, _, name = f"companion.{old}".rpartition(".")
         if module.startswith(f"{package}."):
             where, _, new_name = f"{package}.{new}".rpartition(".")
-            home = sys.modules.setdefault(module, ModuleType(module))
-            setattr(home, name, getattr(sys.modules[where], new_name))
+            cls = getattr(sys.modules[where], new_name) if new else SimpleNamespace
+            setattr(sys.modules.setdefault(module, ModuleType(module)), name, cls)
 
 
 def name_publicly(cls: type, path: str) -> None:

@@ -1,8 +1,9 @@
 """The result that every solver returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -74,3 +75,31 @@ class Result:
 
 
 pickles.name_publicly(Result, "companion.Result")
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+def outcome(
+    x: Array, objective: float, method: str = "", iterations: int = 0, message: str = ""
+) -> Result:
+    """The result of a method that keeps no history. It has converged unless there is a message."""
+    fields: dict[str, Any] = {"method": method, "iterations": iterations, "message": message}
+    return Result(x=x, objective=float(objective), converged=not message, **fields)
+
+
+def failed(result: AnyResult, message: str) -> AnyResult:
+    """The result as a failure with this message; unchanged if the message is empty."""
+    return replace(result, converged=False, message=message) if message else result
+
+
+def judged(result: AnyResult, error: float, tol: float) -> AnyResult:
+    """The result, which stays converged only if our own measure of its error agrees."""
+    if not result.converged or error <= tol:
+        return result
+    message = f"{result.method} reached an optimality error of {error:.2g}, above {tol:g}."
+    return failed(result, message)
+
+
+def extended(result: Result, cls: type[AnyResult], **fields: Any) -> AnyResult:
+    """The result as an instance of a subclass, with these fields added or replaced."""
+    return cls(**vars(result) | fields)

@@ -128,6 +128,7 @@ def nuclear_norm(
             dual_method(problem, method, inner)
             if method.startswith("dual")
             else balanced_admm(problem, linearized=method != "admm"),
+            warn=True,
             method=method,
             tol=tol,
             max_iter=max_iter,

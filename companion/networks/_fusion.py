@@ -150,7 +150,7 @@ def fuse(agents: Team, z0: Array, g: Function | None, gamma: float, **options: A
             yield FusionState(z[0], x, v)
 
     advice = "Raise max_iter or tol, or try another gamma."
-    result, last = drive(iterates(), method="consensus admm", advice=advice, **options)
+    result, last = drive(iterates(), warn=True, method="consensus admm", advice=advice, **options)
     return FusionResult(**vars(result), local=last.local, gamma=gamma)
 
 

@@ -94,3 +94,20 @@ def test_heavy_libraries_load_only_where_they_are_needed(imported, absent):
     script = f"import sys, companion; {uses}print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
     assert not set(absent.split()) & set(loaded.decode().split())
+
+
+@pytest.mark.parametrize("units", [[1, 1], [1e-9, 1e9]])
+@pytest.mark.parametrize(
+    "M", [[[1, 0.5 + 1e-8], [0.5, 1]], [[1, 1 + 1e-7], [1 + 1e-7, 1]]], ids=["skew", "indefinite"]
+)
+def test_a_weight_loses_its_rounding_errors_in_any_units(M, units):
+    scale = np.outer(units, units)
+    found = checks.psd("Q", M * scale, 2, "state") / scale
+    assert np.array_equal(found, found.T)
+    assert np.linalg.eigvalsh(found)[0] > -1e-15
+    np.testing.assert_allclose(found, M, atol=2e-7)
+
+
+def test_an_asymmetric_weight_is_shown_with_enough_digits():
+    with pytest.raises(InputError, match=r"0.500002 at \[0, 1\] and 0.5 opposite"):
+        checks.psd("Q", [[1, 0.500002], [0.5, 1]], 2, "state")

@@ -38,7 +38,9 @@ class KYP:
 
         a, gamma = cp.Variable(len(self._error.samples)), cp.Variable()
         problem = cp.Problem(cp.Minimize(gamma + lam * cp.norm1(a)), [self.constraint(a, gamma)])
-        return (a.value, problem.value) if solve(problem) else (np.zeros(a.shape), np.nan)
+        return (
+            (a.value, problem.value) if not solve(problem).failure else (np.zeros(a.shape), np.nan)
+        )
 
 
 class Disks:
@@ -78,12 +80,12 @@ class Disks:
 
         def shortfall(gamma: float) -> float:
             problem = cp.Problem(cp.Minimize(slack), [self.constraint(a, gamma, slack)])
-            return problem.value if solve(problem) else np.inf
+            return problem.value if not solve(problem).failure else np.inf
 
         def cost(log_excess: float) -> float:
             gamma = least + np.exp(log_excess)
             problem = cp.Problem(cp.Minimize(cp.norm1(a)), [self.constraint(a, gamma)])
-            return gamma + lam * problem.value if solve(problem) else 2 * unfiltered
+            return gamma + lam * problem.value if not solve(problem).failure else 2 * unfiltered
 
         unfiltered = _peak(self._T) * (1 + 1e-6)
         least = max(self.floor * (1 + 1e-7), 1e-9 * unfiltered)

@@ -174,7 +174,7 @@ class LMISet(Searchable):
         """Roughly the size of the set's least point. A loose bound among the constants is not."""
         self._point.value = np.zeros(self.shape)
         guess = _notable(typical_constant(self._projection))
-        if guess == 1 or not solve(self._projection, guess):
+        if guess == 1 or solve(self._projection, unit=guess).failure:
             return 1.0
         return float(np.abs(self._variable.value).max())
 
@@ -184,7 +184,7 @@ class LMISet(Searchable):
 
     def _solve(self, problem: Any, v: Array) -> bool:
         unit, self._point.value = self._unit(v), v / self._scale
-        return solve(problem, unit)
+        return not solve(problem, unit=unit).failure
 
     def _solution(self, problem: Any, v: Array) -> Array:
         if not self._solve(problem, v):

@@ -94,6 +94,7 @@ def rank_leaders(
     x0 = np.full(net.size, 1 / np.sqrt(2 * gamma * net.size))
     result, _ = drive(
         proximal_gradient(priced, Box(0), x0, step="barzilai-borwein", memory=10),
+        warn=True,
         method="proximal-gradient",
         tol=tol,
         max_iter=max_iter,

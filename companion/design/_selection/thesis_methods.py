@@ -148,7 +148,7 @@ def semidefinite_program(problem: RowPenalty, start: Gain) -> Iterator[Gain]:
     half, upper = A @ P - B @ Z, np.triu_indices(n)
     lyapunov = (half + half.T + V / unit)[upper] == 0
     objective = cp.trace(Q @ P) + cp.trace(R @ Theta) + problem.penalty @ cp.norm(Z, axis=1)
-    if not solve(cp.Problem(cp.Minimize(objective * n * unit / cost), [lyapunov])):
+    if solve(cp.Problem(cp.Minimize(objective * n * unit / cost), [lyapunov])).failure:
         yield start
         return
     Y = np.zeros((n, n))

@@ -98,6 +98,7 @@ def generalized_lasso(
         name, steps = "admm", analysis_admm(x_step, Psi, lam, gamma, tune=method == "auto")
     result, last = drive(
         steps,
+        warn=True,
         method=name,
         tol=tol,
         max_iter=max_iter,

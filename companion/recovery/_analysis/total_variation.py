@@ -110,6 +110,7 @@ def total_variation(
         gap = _Gap(centred.ravel(), lam, Psi)
         result, _ = drive(
             steps,
+            warn=True,
             method="admm" if method == "auto" else method,
             tol=tol,
             max_iter=max_iter,

@@ -79,6 +79,7 @@ def exhaustive_search(
         )
     result, _ = drive(
         iterates(),
+        warn=True,
         method="exhaustive search",
         tol=tol,
         max_iter=min(m, n) + 1,

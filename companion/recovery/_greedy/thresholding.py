@@ -119,6 +119,7 @@ def _threshold(
     step = "barzilai-borwein" if gamma is None else "fixed"
     result, _ = drive(
         algorithms.proximal_gradient(f, g, read_start(Phi, x0), gamma=gamma, step=step),
+        warn=True,
         method=method,
         tol=tol,
         max_iter=max_iter,

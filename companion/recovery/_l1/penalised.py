@@ -75,6 +75,7 @@ class Penalised:
 
         return drive(
             steps,
+            warn=True,
             method=name,
             tol=tol,
             max_iter=MAX_ITER if max_iter is None else max_iter,
