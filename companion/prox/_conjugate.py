@@ -11,7 +11,7 @@ from companion.core.linear import inner
 from companion.core.vectors import length
 from companion.prox._concave import Concave
 from companion.prox._counting import L0, KSparse
-from companion.prox._function import Builtin, Function
+from companion.prox._function import Builtin, Function, is_plain
 from companion.prox._norms import GroupL2, NuclearNorm, SpectralBall
 from companion.prox._penalties import L1, ElasticNet, SquaredL2, soft_threshold
 from companion.prox._quadratics import Quadratic, SquaredDistance
@@ -50,6 +50,8 @@ def conjugate(f: Function) -> Any:
             return f.conjugate()
         case L0() | KSparse() | Concave():
             raise InputError(f"f must be convex, and {f!r} is not.")
+        case _ if not is_plain(f):
+            return _Conjugate(f)
         case L1():
             return Box(-f.weight, f.weight)
         case NuclearNorm():
@@ -98,7 +100,7 @@ class _Conjugate(Builtin):
         raise InputError(f"No formula is known for the value of {self!r}; only its prox is.")
 
     def _prox(self, v: Array, gamma: float) -> Array:
-        prox = self._f._prox if isinstance(self._f, Builtin) else self._f.prox
+        prox = self._f._prox if is_plain(self._f) else self._f.prox
         return v - gamma * prox(v / gamma, 1 / gamma)
 
 

@@ -8,7 +8,7 @@ from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
 from companion.core.linear import inner
-from companion.prox._function import Builtin, Function
+from companion.prox._function import Builtin, Function, is_plain
 from companion.prox._sets import Indicator
 from companion.prox._smooth import SmoothBuiltin
 
@@ -41,8 +41,8 @@ class MoreauEnvelope(SmoothBuiltin):
         if isinstance(g, type) or not (callable(g) and callable(getattr(g, "prox", None))):
             raise InputError(f"g must be a function with a prox, such as prox.L1(), got {g!r}.")
         self.g, self.mu = g, checks.positive("mu", mu)
-        self._g: Any = g._value if isinstance(g, Builtin) else g
-        self._g_prox: Any = g._prox if isinstance(g, Builtin) else g.prox
+        f: Any = g
+        self._g, self._g_prox = (f._value, f._prox) if is_plain(f) else (f, f.prox)
 
     @property
     def lipschitz(self) -> float:
@@ -59,7 +59,7 @@ class MoreauEnvelope(SmoothBuiltin):
     def _value(self, x: Array) -> float:
         z = self._g_prox(x, self.mu)
         # A projection is in its set, whatever rounding makes a test of membership say.
-        height = 0.0 if isinstance(self.g, Indicator) else self._g(z)
+        height = 0.0 if isinstance(self.g, Indicator) and is_plain(self.g) else self._g(z)
         return height + inner(x - z, x - z) / (2 * self.mu)
 
     def _gradient(self, x: Array) -> Array:

@@ -91,6 +91,12 @@ class _Unchecked(Function):
         return self._f._prox(v, gamma)
 
 
+def is_plain(f: Any) -> bool:
+    """Whether the formulas of a `Builtin` describe `f`. A subclass may have overridden them."""
+    kind = type(f)
+    return isinstance(f, Builtin) and (kind.prox, kind.__call__) == (Builtin.prox, Builtin.__call__)
+
+
 def unchecked(name: str, f: Any, example: Array) -> Function:
     """Check once that `f` takes arrays like `example`, and return it without per-call checks.
 
@@ -99,7 +105,7 @@ def unchecked(name: str, f: Any, example: Array) -> Function:
     """
     if isinstance(f, Builtin):
         f._accept(f"the argument of {name}", example)
-        return _Unchecked(f)
+        return _Unchecked(f) if is_plain(f) else f
     if isinstance(f, type) or not callable(getattr(f, "prox", None)):
         raise InputError(
             f"{name} must be a function with a prox(v, gamma) method, such as prox.L1(), got {f!r}."

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.prox._function import Builtin, Function, unchecked
+from companion.prox._function import Function, is_plain, unchecked
 from companion.prox._norms import GroupL2
 from companion.prox._penalties import L1, ElasticNet
 from companion.prox._sets import Box, Point
@@ -54,6 +54,8 @@ def compact_jacobian(g: Any, v: Array, gamma: float) -> Array:
     """The Jacobian, or only its diagonal where the function acts entry by entry."""
     if hasattr(g, "jacobian"):
         return checks.shaped("g.jacobian(v, gamma)", g.jacobian(v, gamma), (v.size, v.size))
+    if not is_plain(g):
+        return _by_differences(g.prox, v, gamma)
     slopes: np.ndarray
     match g:
         case L1():
@@ -71,7 +73,7 @@ def compact_jacobian(g: Any, v: Array, gamma: float) -> Array:
         case GroupL2():
             return _of_groups(g, v, gamma)
         case _:
-            return _by_differences(g._prox if isinstance(g, Builtin) else g.prox, v, gamma)
+            return _by_differences(g._prox, v, gamma)
     return np.broadcast_to(slopes, v.shape).astype(float).ravel()
 
 

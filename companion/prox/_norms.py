@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
+from companion.core.linear import thin_svd
 from companion.prox._function import Builtin, entrywise
 from companion.prox._sets import Indicator
 
@@ -127,7 +128,7 @@ class NuclearNorm(Builtin):
     def _prox(self, v: Array, gamma: float) -> Array:
         if not np.isfinite(v).all():
             return v  # a diverging iteration, which the driver reports
-        U, sigma, Vt = _thin_svd(v)
+        U, sigma, Vt = thin_svd(v)
         return U * np.maximum(sigma - gamma * self.weight, 0) @ Vt
 
 
@@ -162,12 +163,5 @@ class SpectralBall(Indicator):
     def _prox(self, v: Array, gamma: float) -> Array:
         if not np.isfinite(v).all():
             return v  # a diverging iteration, which the driver reports
-        U, sigma, Vt = _thin_svd(v)
+        U, sigma, Vt = thin_svd(v)
         return U * np.minimum(sigma, self.radius) @ Vt
-
-
-def _thin_svd(X: Array) -> tuple[Array, Array, Array]:
-    if len(X) >= len(X.T):
-        return np.linalg.svd(X, full_matrices=False)
-    V, sigma, Ut = np.linalg.svd(X.T, full_matrices=False)  # LAPACK is quicker on a tall matrix
-    return Ut.T, sigma, V.T

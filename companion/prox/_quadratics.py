@@ -1,7 +1,6 @@
 """Quadratic functions. Each has a gradient, a Hessian and a proximal operator."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,8 @@ from companion.core import checks
 from companion.core.checks import Array
 from companion.core.driver import warn_unconverged
 from companion.core.errors import InputError
-from companion.core.linear import inner, linear_map, squared_norm
+from companion.core.linear import inner, linear_map, squared_norm, thin_svd
+from companion.core.types import MatrixLike
 from companion.prox._function import entrywise
 from companion.prox._sets import Box
 from companion.prox._smooth import SmoothBuiltin
@@ -37,7 +37,7 @@ class Quadratic(SmoothBuiltin):
 
     def __init__(self, Phi: ArrayLike, y: ArrayLike | None = None) -> None:
         Phi = checks.square("Phi", Phi)
-        if (skew := np.abs(Phi - Phi.T).max()) > 1e-10 * np.abs(Phi).max():
+        if (skew := np.abs(Phi - Phi.T).max()) > checks.DATA_ROUNDING * np.abs(Phi).max():
             raise InputError(f"Phi must be symmetric; it differs from its transpose by {skew:.3g}.")
         self.Phi, n = (Phi + Phi.T) / 2, len(Phi)
         self.y = np.zeros(n) if y is None else checks.vector("y", y, n, "row of Phi")
@@ -90,7 +90,7 @@ class LeastSquares(SmoothBuiltin):
     (2.0, array([-2., -2.]), array([0.5, 0.5]))
     """
 
-    def __init__(self, Phi: Any, y: ArrayLike) -> None:
+    def __init__(self, Phi: MatrixLike, y: ArrayLike) -> None:
         self.Phi = checks.operator("Phi", Phi)
         self.y = checks.vector("y", y, self.Phi.shape[0], "row of Phi")
         self._transposed = self.Phi.T
@@ -113,7 +113,7 @@ class LeastSquares(SmoothBuiltin):
 
     @cached_property
     def _svd(self) -> tuple[Array, Array, Array]:
-        U, sigma, Vt = np.linalg.svd(self.Phi, full_matrices=False)
+        U, sigma, Vt = thin_svd(self.Phi)
         return self.y @ U, sigma, Vt
 
     def _accept(self, name: str, value: ArrayLike) -> Array:

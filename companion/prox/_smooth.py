@@ -8,7 +8,7 @@ import numpy as np
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.prox._function import Builtin
+from companion.prox._function import Builtin, is_plain
 
 
 class Differentiable(Protocol):
@@ -102,7 +102,8 @@ def unchecked_smooth(name: str, f: Any, x0: Array) -> Differentiable:
     """Check once that `f` has a value and a gradient at `x0`; return it without per-call checks."""
     if isinstance(f, SmoothBuiltin):
         f._accept("x0", x0)
-        f = _UncheckedSmooth(f)
+        if type(f).gradient is SmoothBuiltin.gradient and is_plain(f):
+            f = _UncheckedSmooth(f)
     if isinstance(f, type) or not (callable(f) and callable(getattr(f, "gradient", None))):
         raise InputError(
             f"{name} must have a value and a gradient, as prox.LeastSquares(Phi, y) and "
