@@ -21,8 +21,8 @@ sphinx:
     bookext: book/_ext
   config:
     html_static_path: [book/_static]
-    html_css_files: [figures.css, pages.css]
-    html_js_files: [[figures.js, {defer: defer}]]
+    html_css_files: [picture.css, figures.css, pages.css]
+    html_js_files: [[picture.js, {defer: defer}], [frames.js, {defer: defer}], [figures.js, {defer: defer}]]
     html_context: {default_mode: auto}
     myst_heading_anchors: 3
     nb_execution_show_tb: true

@@ -25,7 +25,8 @@ if hasattr(providers, "_local_constants"):
 def pytest_collection_modifyitems(config, items):
     """nbval never moves a slider, so end each notebook with a cell that does."""
     script = str(config.rootpath / "tests" / "figure_checks.py")
-    source = f"import runpy; runpy.run_path({script!r})['check_notebook'](globals())"
+    root = str(config.rootpath)
+    source = f"import runpy, sys; sys.path.append({root!r}); runpy.run_path({script!r})['check_notebook'](globals())"
     extended = []
     for parent, group in groupby(items, lambda item: item.parent):
         extended += group

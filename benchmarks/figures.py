@@ -1,83 +1,55 @@
-"""How long every slider of every chapter takes to solve, draw and encode a new picture."""
+"""The figures of the built book: the time from a key press to the picture, and their sizes."""
 
-import contextlib
-import io
 import json
-import os
+import math
 import statistics
-import sys
-import time
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-from benchmarks._harness import report, verdict
-from companion.interactive import Choice, Explorer
-from companion.interactive._live import _png
+from benchmarks._harness import report
+from benchmarks.latency import PRESSES, ROCKET, ROCKET_PRESSES, press_ms, summary
+from tests.browser import harness
 
-NOTEBOOKS = Path(__file__).parent.parent / "notebooks"
-STEPS = 3
-TARGET_MS = 150
-OTHER_TARGETS_MS = {"14": 250, "15": 250, "16": 250, "04 photograph": 400}
-
-
-def run(path: Path) -> tuple[list[Explorer], float]:
-    """The figures of a notebook, each drawn once, and the seconds that all its cells took."""
-    namespace: dict[str, Any] = {"__name__": "__main__", "display": print}
-    start = time.perf_counter()
-    with contextlib.redirect_stdout(io.StringIO()):
-        for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
-            if cell["cell_type"] == "code":
-                exec("".join(cell["source"]), namespace)
-    figures = [value for value in namespace.values() if isinstance(value, Explorer)]
-    for figure in figures:
-        figure._frame({})
-    return figures, time.perf_counter() - start
+SITE = harness.ROOT / "_build/html"
+LOADED_BYTES = """() => performance.getEntries()
+    .filter(entry => /notebooks|_frames|_images|figures|picture|frames/.test(entry.name))
+    .reduce((sum, entry) => sum + (entry.decodedBodySize ?? 0), 0)"""
 
 
-def move_ms(figure: Explorer, name: str, position: int) -> float:
-    figure._canvas.prepare()
-    start = time.perf_counter()
-    _png(figure._frame({name: position}))
-    return 1e3 * (time.perf_counter() - start)
-
-
-def response_ms(figure: Explorer, name: str) -> float:
-    """The median over the positions next to the start, each visited for the first time."""
-    control = figure.controls[name]
-    nearest = sorted(range(len(control.values)), key=lambda k: abs(k - control._default))
-    return statistics.median(move_ms(figure, name, k) for k in nearest[1 : STEPS + 1])
-
-
-def jump_ms(figure: Explorer, name: str) -> float:
-    """The slower of the jumps to the two ends."""
-    return max(move_ms(figure, name, k) for k in (0, len(figure.controls[name].values) - 1))
-
-
-def rows(pattern: str) -> Iterator[list[Any]]:
-    for path in sorted(NOTEBOOKS.glob(f"{pattern}*.ipynb")):
-        chapter, (figures, seconds) = path.name.partition("-")[0], run(path)
-        usual = OTHER_TARGETS_MS.get(chapter, TARGET_MS)
-        controls = [(f, name) for f in figures for name in f.controls]
-        menus = [(f, name) for f, name in controls if isinstance(f.controls[name], Choice)]
-        sliders = [pair for pair in controls if pair not in menus]
-        timed = [
-            (response_ms(f, name), OTHER_TARGETS_MS.get(f"{chapter} {f.name}", usual), f.name)
-            for f, name in sliders
-        ]
-        end = max(jump_ms(*pair) for pair in sliders)
-        menu = max((response_ms(*pair) for pair in menus), default="")
-        slowest, target, figure = max(timed, key=lambda entry: entry[0] / entry[1])
-        typical = statistics.median(entry[0] for entry in timed)
-        met = verdict(f"{target} ms", slowest <= target)
-        yield [chapter, seconds, len(figures), typical, slowest, f"`{figure}`", met, end, menu]
+def chapter_ms(page: Any, chapter: str) -> list[list[float]]:
+    delays: list[list[float]] = []
+    for figure in page.locator("figure.explore").all():
+        figure.scroll_into_view_if_needed()
+        for slider in figure.get_by_role("slider").all():
+            at_end = slider.evaluate("input => input.max - input.value") < PRESSES
+            presses = ROCKET_PRESSES if (chapter, len(delays)) == ROCKET else PRESSES
+            delays.append(press_ms(figure, slider, at_end, presses))
+    return delays
 
 
 if __name__ == "__main__":
-    os.environ["TQDM_DISABLE"] = "1"
-    sliders = ["typical slider", "slowest slider", "in", "target"]
-    columns = ["chapter", "run, s", "figures", *sliders, "slowest end", "slowest menu"]
-    if sys.argv[1:]:
-        print(*rows(sys.argv[1]), sep="\n")
-    else:
-        report("figures", columns, rows(""))
+    delays, loads, figures = {}, [], []
+    with harness.serve(SITE) as address, harness.chromium() as browser:
+        for path in sorted(SITE.glob("notebooks/*.html")):
+            with harness.watched_page(browser) as (page, _):
+                page.goto(f"{address}/notebooks/{path.name}", wait_until="networkidle")
+                page.evaluate("window.MathJax?.startup?.promise")
+                loads.append(page.evaluate(LOADED_BYTES))
+                tags = page.locator("figure.explore").all()
+                figures += [
+                    json.loads(tag.get_attribute("data-figure"))["controls"] for tag in tags
+                ]
+                chapter = path.name.partition("-")[0]
+                delays[chapter] = chapter_ms(page, chapter)
+    report("figures", ["slider", "ms"], summary(delays))
+
+    stops = [len(c["texts"]) for controls in figures for c in controls if not c["menu"]]
+    frames = sum(math.prod(len(c["texts"]) for c in controls) for controls in figures)
+    megabytes = [
+        sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
+        for folder in [SITE / "_frames", SITE]
+    ]
+    report(
+        "figures-size",
+        ["figures", "frames", "median stops", "frames, MB", "site, MB", "heaviest chapter, MB"],
+        [[len(figures), f"{frames:,}", statistics.median(stops), *megabytes, max(loads) / 1e6]],
+    )

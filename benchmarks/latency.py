@@ -1,46 +1,96 @@
-"""The time from a key press to the new picture, in JupyterLab in a real browser."""
+"""The time from a key press to the new picture, for every slider, in JupyterLab in a browser."""
 
 import statistics
+import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from benchmarks._harness import report, verdict
+import numpy as np
+
+from benchmarks._harness import report
 from tests.browser import harness
 
-NOTEBOOK = "09-maximum-hands-off-control.ipynb"
-PRESSES = 40
-# From the key event's own time stamp to the first screen refresh after the picture has loaded.
-ARM = """box => {
-    window.delay = new Promise(resolve => document.addEventListener("keydown", key =>
-        box.querySelector("img").addEventListener("load", () =>
-            requestAnimationFrame(() => resolve(performance.now() - key.timeStamp)), {once: true}),
-        {once: true, capture: true}));
+ROCKET = "09", 0
+PRESSES, ROCKET_PRESSES = 4, 40
+# From the key event's own time stamp until the browser has painted the changed picture.
+ARM = """figure => {
+    window.delay = new Promise(resolve => {
+        addEventListener("keydown", key => {
+            const painted = () => resolve(performance.now() - key.timeStamp);
+            const changes = new MutationObserver(() => {
+                changes.disconnect();
+                requestAnimationFrame(() => setTimeout(painted));
+            });
+            for (const part of figure.querySelectorAll(".explore-picture, .explore-readout")) {
+                changes.observe(part, {childList: true, subtree: true});
+            }
+        }, {once: true, capture: true});
+        setTimeout(resolve, 5000, null);  // two stops can have one picture
+    });
 }"""
+NOTEBOOK = "jupyterapp.shell.currentWidget.content"
 
 
-def measure() -> list[float]:
+def press_ms(figure: Any, slider: Any, at_end: bool, presses: int) -> list[float]:
+    """The delays of some steps of a slider, each to a setting that has not been drawn yet."""
+    page, delays = figure.page, []
+    slider.focus()
+    page.wait_for_timeout(300)
+    for _ in range(presses):
+        figure.evaluate(ARM)
+        page.keyboard.press("ArrowLeft" if at_end else "ArrowRight")
+        delays.append(page.evaluate("window.delay"))
+        page.wait_for_timeout(120)
+    return [delay for delay in delays if delay is not None]
+
+
+def chapter_ms(page: Any, chapter: str) -> Iterator[list[float]]:
+    cells = page.evaluate(f"{NOTEBOOK}.widgets.map(cell => cell.model.sharedModel.getSource())")
+    count = 0
+    for index in (k for k, source in enumerate(cells) if "@explore(" in source):
+        page.evaluate(f"{NOTEBOOK}.scrollToItem({index}, 'center')")
+        page.wait_for_timeout(500)
+        for figure in page.locator(f"[data-windowed-list-index='{index}'] .explore-live").all():
+            for slider in figure.locator(".noUi-handle").all():
+                now, last = (float(slider.get_attribute(f"aria-value{k}")) for k in ["now", "max"])
+                presses = ROCKET_PRESSES if (chapter, count) == ROCKET else PRESSES
+                yield press_ms(figure, slider, last - now < PRESSES, presses)
+                count += 1
+
+
+def measure(pattern: str) -> dict[str, list[list[float]]]:
+    delays = {}
     with (
         tempfile.TemporaryDirectory() as folder,
         harness.jupyterlab(Path(folder)) as (address, token),
         harness.chromium() as browser,
-        harness.watched_page(browser) as (page, _),
     ):
-        harness.run_notebook(page, address, token, NOTEBOOK)
-        box = page.locator(".jp-OutputArea .widget-vbox").first
-        box.scroll_into_view_if_needed()
-        box.locator(".noUi-handle").focus()
-        page.wait_for_timeout(3000)
-        delays = []
-        for _ in range(PRESSES):
-            box.evaluate(ARM)
-            page.keyboard.press("ArrowRight")
-            delays.append(page.evaluate("window.delay"))
-            page.wait_for_timeout(200)
-        return delays
+        for path in sorted(Path(folder).glob(f"{pattern}*.ipynb")):
+            with harness.watched_page(browser) as (page, _):
+                harness.run_notebook(page, address, token, path.name)
+                chapter = path.name.partition("-")[0]
+                delays[chapter] = list(chapter_ms(page, chapter))
+                page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    return delays
+
+
+def summary(delays: dict[str, list[list[float]]]) -> list[list[Any]]:
+    """Rows for the rocket, and over the medians of all sliders."""
+    medians = [(statistics.median(d), chapter) for chapter in delays for d in delays[chapter] if d]
+    times, (slowest, chapter) = [time for time, _ in medians], max(medians)
+    rocket = delays.get(ROCKET[0])
+    return [
+        *([["the rocket's horizon", statistics.median(rocket[ROCKET[1]])]] if rocket else []),
+        [f"the median of {len(times)} sliders", statistics.median(times)],
+        ["nine sliders in ten, at most", float(np.percentile(times, 90))],
+        [f"the slowest, in chapter {chapter.lstrip('0') or 0}", slowest],
+    ]
 
 
 if __name__ == "__main__":
-    delays = measure()
-    median = statistics.median(delays)
-    row = ["the rocket's horizon", median, max(delays), verdict("median 100 ms", median <= 100)]
-    report("latency", ["slider", "median ms", "worst ms", "target"], [row])
+    if sys.argv[1:]:
+        print(*summary(measure(sys.argv[1])), sep="\n")
+    else:
+        report("latency", ["slider", "ms"], summary(measure("")))

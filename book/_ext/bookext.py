@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,15 @@ import sphinx.builders
 from collected import ERRATUM, add_gallery, erratum_label, fill_placeholders
 from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.config import Config
+
+STATIC = Path(str(files("companion"))) / "interactive/static"
+HOW_TO_START = re.compile(r"^In JupyterLab, first choose .*$", re.MULTILINE)
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     """Connect the hooks."""
+    app.connect("config-inited", share_the_renderer)
     app.connect("builder-inited", prepare_kernels)
     app.connect("builder-inited", use_every_core)
     app.connect("source-read", adapt_source)
@@ -24,6 +30,11 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-read", keep_punctuation)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
+
+
+def share_the_renderer(app: Sphinx, config: Config) -> None:
+    """Draw the pictures with the script that draws them in JupyterLab."""
+    config.html_static_path += [str(STATIC / "picture.js"), str(STATIC / "picture.css")]
 
 
 def use_every_core(app: Sphinx) -> None:
@@ -38,10 +49,11 @@ def use_every_core(app: Sphinx) -> None:
 
 
 def prepare_kernels(app: Sphinx) -> None:
-    """Tell `explore` where to write its frames."""
+    """Tell `explore` where to write its frames, and which settings old links can name."""
     frames = Path(app.outdir) / "_frames"
     shutil.rmtree(frames, ignore_errors=True)
     os.environ["COMPANION_BOOK_FRAMES"] = str(frames)
+    os.environ["COMPANION_BOOK_LINKS"] = str(Path(app.srcdir, "book/released-links.json"))
     # A progress bar is a widget, and a page with a widget asks other sites for scripts.
     os.environ["TQDM_DISABLE"] = "1"
     os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -53,7 +65,7 @@ def adapt_source(app: Sphinx, name: str, source: list[str]) -> None:
         notebook = json.loads(source[0])
         for cell in notebook["cells"]:
             if cell["cell_type"] == "markdown":
-                text = "".join(cell["source"])
+                text = HOW_TO_START.sub("", "".join(cell["source"]))
                 cell["source"] = ERRATUM.sub(lambda e: f"({erratum_label(e)})=\n{e[0]}", text)
             elif cell["metadata"].get("jupyter", {}).get("source_hidden"):
                 fold(cell)

@@ -4,6 +4,7 @@ from companion.interactive._controls import Choice, IntSlider, LogSlider, Slider
 from companion.interactive._display import show_source, table
 from companion.interactive._exercise import Exercise, Feedback, exercise
 from companion.interactive._explore import Explorer, explore
+from companion.interactive._panel import draggable
 from companion.interactive._style import style
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "LogSlider",
     "Slider",
     "Steps",
+    "draggable",
     "exercise",
     "explore",
     "show_source",

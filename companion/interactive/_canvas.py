@@ -1,199 +1,185 @@
-"""Turn one call of a drawing function into pixels, quickly.
+"""Turn one call of a drawing function into a frame, quickly.
 
-Every call gets new axes, so a picture depends on the control values alone. Most of the time of
+Every call gets blank axes, so a picture depends on the control values alone. Most of the time of
 a Matplotlib draw goes into ticks, labels and legends. These make the background, which is drawn
 once and reused for as long as they stay the same.
 """
 
-import gc
-import textwrap
 import threading
-import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import matplotlib
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
+from matplotlib.text import Text
 
-from companion.core.errors import ConvergenceWarning, InfeasibleError
-from companion.interactive import _layout
-from companion.interactive._style import RC, VERMILION
+from companion.interactive import _layout, _svg
+from companion.interactive._call import Draw, call, wrap_refusal
+from companion.interactive._frame import Frame
+from companion.interactive._panel import handle
+from companion.interactive._snapshot import Snapshot
+from companion.interactive._style import RC
 
-DPI = 200
-_CACHED_BACKGROUNDS = 4
+Size = tuple[float, float]
+
+# A panel of this many inches has labels of 11 pixels on a phone that is 360 wide.
+PHONE_PANEL_WIDTH = 4.0
+_CACHED_BACKGROUNDS = 128
 _LEGEND_LOOK = ("color", "facecolor", "edgecolor", "linestyle", "linewidth", "marker", "alpha")
 # Matplotlib's settings are global, and Jupyter may call widgets from another thread.
 _LOCK = threading.RLock()
 
-Draw = Callable[[np.ndarray], Any]
 
-
-class Frame(NamedTuple):
-    """A picture, and the line of text that goes under it."""
-
-    image: Image.Image
-    readout: str
+class _Background(NamedTuple):
+    layout: _layout.Layout
+    axes: dict[tuple[int, int], str]  # the SVG of each axis, by the number of its axes and its own
+    legends: list[tuple[int, str]]  # the SVG of each legend, with its cell
 
 
 class Canvas:
     """A figure of `rows` x `columns` panels, with `size` in inches."""
 
-    def __init__(self, rows: int, columns: int, size: tuple[float, float]) -> None:
+    def __init__(self, rows: int, columns: int, size: Size) -> None:
         self.rows, self.columns, self.size = rows, columns, size
-        self._figure: Figure | None = None
-        self._blank: list[Axes] = []
-        self._backgrounds: dict[Hashable, tuple[_layout.Layout, Any]] = {}
+        self._blank: tuple[Figure, list[Axes], Snapshot] | None = None
+        self._backgrounds: dict[tuple[str, Size], _Background] = {}
 
-    def figure(self, draw: Draw) -> Figure:
+    @property
+    def sizes(self) -> list[Size]:
+        """The size, and one for phones if its panels are too wide for them."""
+        width, height = self.size
+        narrow = PHONE_PANEL_WIDTH * self.columns, height + 0.2 * self.rows  # for a longer legend
+        return [self.size, narrow] if width > narrow[0] else [self.size]
+
+    def figure(self, draw: Draw, size: Size | None = None) -> Figure:
         """A complete figure of its own, to inspect or to save."""
-        with _drawing():
-            figure = self._new_figure()
-            panels = _layout.add_panels(figure, self.rows, self.columns)
-            _call(draw, panels)
+        with book_style():
+            figure, panels = self._new_figure(FigureCanvasAgg)
+            self._resize(figure, size or self.size, call(draw, panels)[1])
             _layout.apply(_layout.arrange(figure, panels, self.rows, self.columns), figure, panels)
             return figure
 
-    def frame(self, draw: Draw) -> Frame:
-        """The same picture as pixels, with the background reused if possible."""
-        with _drawing():
-            figure = self.prepare()
-            panels, self._blank = self._blank, []
-            readout = _call(draw, panels)
-            moving = _moving_artists(figure)
-            self._paint_background(figure, panels, moving)
-            for artist in moving:
-                figure.draw_artist(artist)
-            pixels = figure.canvas.buffer_rgba()  # type: ignore[attr-defined]
-            size = pixels.shape[1], pixels.shape[0]
-            return Frame(Image.frombytes("RGB", size, pixels, "raw", "RGBX"), readout)
+    def frames(self, draw: Draw, sizes: Sequence[Size]) -> list[Frame]:
+        """The same picture as SVG, in each of some sizes."""
+        with book_style(), self._blank_figure() as (figure, panels):
+            readout, refusal = call(draw, panels)
+            key, frames = _background_key(figure, panels), []
+            for size in sizes:
+                self._resize(figure, size, refusal)
+                cells = self._draw(figure, panels, (key, size))
+                handles = [found for k, ax in enumerate(panels) if (found := handle(ax, k))]
+                frames.append(Frame(size, self.columns, cells, handles, readout, bool(refusal)))
+            return frames
 
-    def prepare(self) -> Figure:
-        """Make the axes for the next frame. That is half its cost, and can be paid while idle."""
-        with _drawing():
-            figure = self._figure = self._figure or self._new_figure()
-            if not self._blank:
-                while figure.axes:
-                    figure.delaxes(figure.axes[0])
-                figure.clear()
-                gc.collect(1)
-                self._blank = _layout.add_panels(figure, self.rows, self.columns)
-            return figure
+    def _new_figure(self, canvas: type) -> tuple[Figure, list[Axes]]:
+        figure = Figure(self.size, _svg.DPI)
+        canvas(figure)
+        return figure, _layout.add_panels(figure, self.rows, self.columns)
 
-    def _new_figure(self) -> Figure:
-        figure = Figure(self.size, DPI)
-        FigureCanvasAgg(figure)
-        return figure
+    @contextmanager
+    def _blank_figure(self) -> Iterator[tuple[Figure, list[Axes]]]:
+        if self._blank is None:
+            figure, panels = self._new_figure(_svg.FigureCanvas)
+            call(lambda axes: _background_key(figure, panels), panels)  # makes what is made lazily
+            self._blank = figure, panels, Snapshot(figure)
+        figure, panels, snapshot = self._blank
+        snapshot.restore()
+        try:
+            yield figure, panels
+        finally:
+            # Matplotlib records shared axes outside the figure, where no snapshot reaches.
+            groups = panels[0].get_shared_x_axes(), panels[0].get_shared_y_axes()
+            if any(len(group.get_siblings(ax)) > 1 for group in groups for ax in panels):
+                self._blank = None
 
-    def _paint_background(self, figure: Figure, panels: list[Axes], moving: list[Artist]) -> None:
-        canvas: Any = figure.canvas
-        key = _background_key(figure, panels)
-        if key in self._backgrounds:
-            layout, pixels = self._backgrounds.pop(key)
-            _layout.apply(layout, figure, panels)
-            canvas.restore_region(pixels)
-        else:
-            layout = _layout.arrange(figure, panels, self.rows, self.columns)
-            _layout.apply(layout, figure, panels)
-            for artist in moving:
-                artist.set_visible(False)
-            canvas.draw()
-            for artist in moving:
-                artist.set_visible(True)
-            pixels = canvas.copy_from_bbox(figure.bbox)
-        self._backgrounds[key] = layout, pixels
+    def _resize(self, figure: Figure, size: Size, refusal: Text | None) -> None:
+        if tuple(figure.get_size_inches()) != size:
+            figure.set_size_inches(size, forward=False)
+        if refusal:
+            wrap_refusal(refusal, size[0] / self.columns - _layout.SIDE_MARGINS)
+
+    def _draw(self, figure: Figure, panels: list[Axes], key: tuple[str, Size]) -> list[list[str]]:
+        renderer = figure.canvas.get_renderer()  # type: ignore[attr-defined]
+        background = self._backgrounds.pop(key, None) or self._new_background(figure, panels)
+        self._backgrounds[key] = background
         if len(self._backgrounds) > _CACHED_BACKGROUNDS:
             del self._backgrounds[next(iter(self._backgrounds))]
+        _layout.apply(background.layout, figure, panels)
+
+        for i, ax in enumerate(figure.axes):
+            for j, axis in enumerate([ax.xaxis, ax.yaxis]):
+                axis.draw = partial(_draw_once, axis, background.axes, (i, j))  # type: ignore[method-assign]
+        cells: list[list[str]] = [[] for _ in panels]
+        for artist in sorted(figure.get_children(), key=Artist.get_zorder):
+            if artist is not figure.patch:
+                cell = panels.index(artist) if artist in panels else self._cell(artist)
+                cells[cell] += renderer.capture(artist.draw)
+        for cell, legend in background.legends:
+            cells[cell].append(legend)
+        return cells
+
+    def _new_background(self, figure: Figure, panels: list[Axes]) -> _Background:
+        renderer, own = figure.canvas.get_renderer(), len(figure.legends)  # type: ignore[attr-defined]
+        layout = _layout.arrange(figure, panels, self.rows, self.columns)
+        _layout.apply(layout, figure, panels)
+        legends = [(self._cell(a), "".join(renderer.capture(a.draw))) for a in figure.legends[own:]]
+        del figure.legends[own:]
+        return _Background(layout, {}, legends)
+
+    def _cell(self, artist: Any) -> int:
+        box = artist.get_window_extent().transformed(artist.figure.transFigure.inverted())
+        return _layout.cell_of(box, self.rows, self.columns)
 
 
 @contextmanager
-def _drawing() -> Iterator[None]:
-    """Take the lock and the book's style, and pause the collection of garbage.
-
-    A collection in mid-frame would promote the axes to the oldest generation, and clearing that
-    stalls a slider for several frames. Kept young, they are collected cheaply by `Canvas.prepare`.
-    """
+def book_style() -> Iterator[None]:
+    """Take the lock, and the book's settings for Matplotlib."""
     with _LOCK, matplotlib.rc_context(RC):
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            yield
-        finally:
-            if collecting:
-                gc.enable()
+        yield
 
 
-def _call(draw: Draw, panels: list[Axes]) -> str:
-    """Let the function draw; return the read-out, with any warning about convergence."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ConvergenceWarning)
-        try:
-            returned = draw(np.array(panels))
-        except InfeasibleError as error:
-            returned = str(error)
-            _announce(panels, returned)
-    notes = [returned] if isinstance(returned, str) else []
-    for warning in caught:
-        if issubclass(warning.category, ConvergenceWarning):
-            notes.append(str(warning.message))
-        else:
-            warnings.warn_explicit(warning.message, None, warning.filename, warning.lineno)  # type: ignore[arg-type]
-    return " ".join(dict.fromkeys(notes))
+def _draw_once(axis: Axis, drawn: dict[Any, str], key: Any, renderer: _svg.Renderer) -> None:
+    if key not in drawn:
+        drawn[key] = "".join(renderer.capture(partial(type(axis).draw, axis)))
+    renderer.add(drawn[key])
 
 
-def _announce(panels: list[Axes], message: str) -> None:
-    """Write why there is no solution across the first panel, over whatever was drawn so far."""
-    for panel in panels:
-        if not (panel.has_data() or panel.get_xlabel() or panel.get_ylabel()):
-            panel.set_axis_off()
-    box = {"facecolor": "white", "edgecolor": VERMILION, "boxstyle": "round,pad=0.5", "lw": 1.5}
-    characters = int(9.5 * panels[0].bbox.width / DPI)
-    panels[0].text(
-        0.5,
-        0.5,
-        textwrap.fill(message, characters),
-        transform=panels[0].transAxes,
-        ha="center",
-        va="center",
-        bbox=box,
-        zorder=100,
-        parse_math=False,
-    )
-
-
-def _moving_artists(figure: Figure) -> list[Artist]:
-    """All that is visible and not background, in drawing order."""
-    moving: list[Artist] = []
-    for ax in sorted(figure.axes, key=Artist.get_zorder):
-        if ax.get_visible():
-            framed = ax.axison and ax.get_frame_on()
-            fixed = {ax.patch, ax.xaxis, ax.yaxis, *(() if framed else ax.spines.values())}
-            moving += sorted(
-                (a for a in ax.get_children() if a not in fixed), key=Artist.get_zorder
-            )
-    moving += [*figure.artists, *figure.lines, *figure.patches, *figure.texts, *figure.legends]
-    return [artist for artist in moving if artist.get_visible()]
-
-
-def _background_key(figure: Figure, panels: list[Axes]) -> Hashable:
+def _background_key(figure: Figure, panels: list[Axes]) -> str:
     """Everything that decides how the background looks."""
     parts: list[Any] = []
     for ax in figure.axes:
         parts += [ax.get_position(original=True).bounds, ax.get_xlim(), ax.get_ylim()]
-        parts += [ax.axison, ax.get_visible(), ax.get_aspect(), ax.get_facecolor()]
+        parts += [ax.axison, ax.get_visible(), ax.get_aspect()]
+        parts += [spine._position for spine in ax.spines.values()]  # type: ignore[attr-defined]
         parts += [bool(title.get_text()) for title in _layout.titles(ax)]
         for axis in ax.xaxis, ax.yaxis:
-            ticks = list(axis.get_majorticklocs())
-            parts += [ticks, axis.get_major_formatter().format_ticks(ticks), axis.get_tick_params()]
-            parts += [axis.get_scale(), axis.get_visible(), axis.label, axis.label.get_color()]
-    for panel in panels:
-        for label, handle in _layout.legend_entries(figure, panel).items():
-            sample = handle[0] if isinstance(handle, tuple) and handle else handle
+            parts += [_ticks(axis), axis.get_tick_params(), axis.get_scale(), axis.get_visible()]
+            parts += [axis.label, axis.label.get_color()]
+    for k, panel in enumerate(panels):
+        for label, artist in _layout.legend_entries(figure, panel).items():
+            sample = artist[0] if isinstance(artist, tuple) and artist else artist
             look = [getattr(sample, f"get_{name}", str)() for name in _LEGEND_LOOK]
-            parts += [panels.index(panel), label, type(sample), look]
+            parts += [k, label, type(sample), look]
     return repr(parts)
+
+
+def _ticks(axis: Any) -> list[Any]:
+    """The look of ticks, and their places and labels unless the limits and scale decide them."""
+    label = axis.majorTicks[0].label1
+    found = [label.get_rotation(), label.get_color(), label.get_size(), label.get_visible()]
+    found += [getattr(axis.major.locator, "_nbins", None)]
+    chosen_by_hand = [
+        (axis.major, not (axis.isDefault_majloc and axis.isDefault_majfmt) or axis.have_units()),
+        (axis.minor, not (axis.isDefault_minloc and axis.isDefault_minfmt)),
+    ]
+    for ticker, by_hand in chosen_by_hand:
+        if by_hand:
+            places = list(ticker.locator())
+            found += [places, ticker.formatter.format_ticks(places)]
+    return found

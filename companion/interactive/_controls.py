@@ -9,7 +9,12 @@ import numpy as np
 from companion.core import checks
 from companion.core.errors import InputError
 
+MAX_FRAMES = 20_000
 _MAX_POSITIONS = 100_000
+_FEWEST_STOPS = {1: _MAX_POSITIONS + 2, 2: 25, 3: 13}  # of each slider, by the number of sliders
+_FEWEST_STOPS_OF_MANY = 5
+_STRIDES = (2, 3, 4, 5, *(k * 10**power for power in range(1, 7) for k in (1, 2, 5)))
+_ROUND_NUMBERS = (1, 10, 2, 5, 3, 4, 6, 8, 1.5, 7, 2.5, 9, 1.2)  # the roundest first
 
 
 class Control:
@@ -21,6 +26,7 @@ class Control:
             raise InputError("A control needs at least one value, got none.")
         self._default = 0 if value is None else self._index("value", value)
         self._marks = {self._index("marks", mark) for mark in marks}
+        self._regular = list(range(len(self.values)))  # the positions that are evenly spaced
 
     @property
     def value(self) -> Any:
@@ -29,13 +35,41 @@ class Control:
 
     def _text(self, index: int) -> str:
         """The read-out for a position."""
-        value = self.values[index]
+        return self._describe(self.values[index])
+
+    def _describe(self, value: Any) -> str:
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
+    def _read(self, text: str) -> Any:
+        """The value that a reader means by a text, typed or in a link."""
+        texts = [self._text(k) for k in range(len(self.values))]
+        if text in texts:
+            return self.values[texts.index(text)]
+        try:
+            number = float(text.replace("\N{MINUS SIGN}", "-"))
+        except ValueError:
+            raise InputError(f"{text!r} is not a number, such as {texts[-1]}.") from None
+        return self._admit(number)
+
+    def _admit(self, number: float) -> Any:
+        """The value to pass for a number. Only a slider over a range has any between its stops."""
+        try:
+            return self.values[self._index("value", number)]
+        except InputError:
+            texts = [self._text(k) for k in range(len(self.values))]
+            listed = texts if len(texts) <= 30 else [*texts[:15], "...", *texts[-15:]]
+            raise InputError(f"{number:g} is not one of its values: {', '.join(listed)}.") from None
+
+    def _within_range(self, number: float) -> float:
+        if not self.values[0] <= number <= self.values[-1]:
+            raise InputError(f"{number:g} is not between {self._text(0)} and {self._text(-1)}.")
+        return number + 0.0
+
     def _thinned(self, stride: int) -> list[int]:
-        """Every `stride`-th position from the default, with both ends and the marks."""
-        regular = range(self._default % stride, len(self.values), stride)
-        return sorted({0, *regular, len(self.values) - 1, *self._marks})
+        """The roundest run of every `stride`-th position, with the ends, default and marks."""
+        runs = (self._regular[k::stride] for k in range(min(stride, len(self._regular))))
+        run = min(runs, key=lambda run: np.mean([len(self._text(k).strip("-0")) for k in run]))
+        return sorted({0, *run, len(self.values) - 1, self._default, *self._marks})
 
     def _index(self, name: str, value: Any) -> int:
         for index, candidate in enumerate(self.values):
@@ -66,7 +100,7 @@ class Slider(Control):
     label : str, optional
         Plain text; the argument's name by default.
     marks : iterable of float
-        Critical values, which the published book keeps when it thins out the positions.
+        Values that must be stops, also in the published book: those that the text names.
     """
 
     def __init__(
@@ -86,6 +120,10 @@ class Slider(Control):
         grid = (low + step * np.arange(count + 1)).round(digits) + 0.0
         special = [high, *(marks := list(marks))] + ([] if value is None else [value])
         super().__init__(_merged(grid.tolist(), special, low, high), value, label, marks)
+        self._regular = np.searchsorted(self.values, grid - step * 1e-6).tolist()
+
+    def _admit(self, number: float) -> float:
+        return self._within_range(number)
 
 
 class LogSlider(Control):
@@ -98,7 +136,8 @@ class LogSlider(Control):
     value : float, optional
         Where it starts; `low` by default.
     per_decade : int
-        The number of steps for each factor of ten. Positions are rounded to three digits.
+        The number of steps for each factor of ten. Positions are round numbers: by default
+        1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8.
     label, marks
         As for `Slider`.
     """
@@ -116,12 +155,16 @@ class LogSlider(Control):
         low, high = _interval(checks.positive("low", low), high)
         per_decade = checks.whole("per_decade", per_decade, maximum=100)
         steps = np.arange(*np.ceil(per_decade * np.log10([low, high])))
-        grid = [float(f"{10 ** (step / per_decade):.3g}") for step in steps]
+        grid = [_round_number(step / per_decade, 1 / (3 * per_decade)) for step in steps]
+        grid = [number for number in grid if low <= number <= high]
         special = [low, high, *(marks := list(marks))] + ([] if value is None else [value])
         # A position within a third of a step of a given value would only look like its twin.
         given = np.array([checks.positive("value", number) for number in special])
         grid = [v for v in grid if np.abs(np.log10(v / given)).min() > 1 / (3 * per_decade)]
         super().__init__(_merged(grid, special, low, high), value, label, marks)
+
+    def _admit(self, number: float) -> float:
+        return self._within_range(number)
 
 
 class IntSlider(Control):
@@ -148,7 +191,15 @@ class IntSlider(Control):
         _interval(low, high)
         low, step = checks.whole("low", low, -(2**53)), checks.whole("step", step)
         high = checks.whole("high", high, low, low + step * _MAX_POSITIONS)
-        super().__init__([*range(low, high, step), high], value, label, marks)
+        special = [*(marks := list(marks))] + ([] if value is None else [value])
+        special = [checks.whole("value", number, low, high) for number in special]
+        super().__init__(sorted({*range(low, high, step), high, *special}), value, label, marks)
+        self._regular = np.searchsorted(self.values, range(low, high, step)).tolist()
+
+    def _admit(self, number: float) -> int:
+        if not self._within_range(number).is_integer():
+            raise InputError(f"{number:g} is not a whole number.")
+        return int(number)
 
 
 class Steps(Control):
@@ -199,6 +250,40 @@ class Choice(Control):
         """The name of an option."""
         return str(self._names[index])
 
+    def _describe(self, value: Any) -> str:
+        plain = isinstance(value, str | int | float)
+        for k, option in enumerate(self.values):
+            if option is value or (plain and type(option) is type(value) and option == value):
+                return self._text(k)
+        return super()._describe(value)
+
+
+def published_stops(controls: Mapping[str, Control], budget: int) -> dict[str, list[int]]:
+    """The positions that the book precomputes.
+
+    The finest slider is thinned until the grid fits the budget, but none below its fewest stops,
+    unless even those make more than `MAX_FRAMES`.
+    """
+    grid = {name: control._thinned(1) for name, control in controls.items()}
+    strides = {name: 1 for name, control in controls.items() if not isinstance(control, Choice)}
+    usual = _FEWEST_STOPS.get(len(strides), _FEWEST_STOPS_OF_MANY)
+    for fewest, most in [(usual, budget), (0, MAX_FRAMES)]:
+        unfinished = list(strides)
+        while unfinished and math.prod(map(len, grid.values())) > most:
+            name = max(unfinished, key=lambda n: len(grid[n]))
+            stride = next(stride for stride in _STRIDES if stride > strides[name])
+            stops = controls[name]._thinned(stride)
+            if len(stops) < fewest or strides[name] >= len(controls[name].values):
+                unfinished.remove(name)
+            else:
+                grid[name], strides[name] = stops, stride
+    if (least := math.prod(map(len, grid.values()))) > MAX_FRAMES:
+        raise InputError(
+            f"The ends, defaults, marks and options of the controls alone make {least:,} "
+            f"combinations, and the book takes {MAX_FRAMES:,}."
+        )
+    return grid
+
 
 def _interval(low: float, high: float) -> tuple[float, float]:
     low, high = checks.number("low", low), checks.number("high", high)
@@ -210,6 +295,14 @@ def _interval(low: float, high: float) -> tuple[float, float]:
 def _round_step(span: float) -> float:
     unit = 10.0 ** math.floor(math.log10(span / 50))
     return max(unit * factor for factor in (1, 2, 5) if unit * factor <= span / 50 * (1 + 1e-9))
+
+
+def _round_number(exponent: float, tolerance: float) -> float:
+    """The roundest number whose logarithm is within `tolerance` of `exponent`."""
+    decade, rest = divmod(exponent, 1)
+    candidates = [*_ROUND_NUMBERS, *(round(10**rest, digits) for digits in (1, 2, 3))]
+    best = next(number for number in candidates if abs(math.log10(number) - rest) <= tolerance)
+    return float(f"{best}e{decade:.0f}")
 
 
 def _merged(grid: list[float], special: list[float], low: float, high: float) -> list[float]:

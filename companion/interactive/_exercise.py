@@ -1,6 +1,7 @@
 """Coding exercises that check the reader's answer and say what is wrong."""
 
 import copy
+import dis
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from companion.core.errors import InputError
+from companion.interactive._call import own_lines
 from companion.interactive._style import GREEN, GREY, VERMILION
 
 Function = Callable[..., Any]
@@ -17,7 +19,7 @@ Function = Callable[..., Any]
 
 @dataclass(frozen=True, repr=False)
 class Feedback:
-    """The verdict on an answer.
+    """The verdict on an answer. As a condition it is true only for a correct one.
 
     Attributes
     ----------
@@ -27,6 +29,9 @@ class Feedback:
 
     status: Literal["correct", "wrong", "unanswered"]
     message: str
+
+    def __bool__(self) -> bool:
+        return self.status == "correct"
 
     def __repr__(self) -> str:
         return self.message
@@ -60,8 +65,8 @@ class Exercise:
         Parameters
         ----------
         answer : callable
-            It takes the arguments of the solution. While it returns None or ``...`` it counts
-            as unanswered.
+            It takes the arguments of the solution. While it does nothing but return None or
+            ``...`` it counts as unanswered.
         """
         if not callable(answer):
             return Feedback("wrong", "Pass the function itself to check, without calling it.")
@@ -69,11 +74,15 @@ class Exercise:
             try:
                 given = answer(*copy.deepcopy(case))
             except Exception as error:
-                problem: str | None = f"your function raised {type(error).__name__}: {error}"
+                where = "".join(f", {line}" for line in own_lines(error, answer)[-1:])
+                problem: str | None = f"your function raised {type(error).__name__}: {error}{where}"
             else:
-                if k == 0 and (given is None or given is ...):
+                if given is not None and given is not ...:
+                    problem = self._fault(given, case, answer)
+                elif k == 0 and _is_placeholder(answer):
                     return Feedback("unanswered", "Not answered yet. Fill in the function above.")
-                problem = self._fault(given, case, answer)
+                else:
+                    problem = "your function returned nothing. End it with `return` and the result."
             if problem:
                 return Feedback("wrong", f"Not yet. For {self._describe(case)}, {problem}")
         return Feedback("correct", f"Correct on all {len(self._cases)} test cases.")
@@ -185,6 +194,13 @@ def exercise(
         return made
 
     return decorate
+
+
+def _is_placeholder(answer: Function) -> bool:
+    """Whether a function computes nothing, as the one that the exercise comes with."""
+    idle = ("RESUME", "NOP", "LOAD_CONST", "RETURN")
+    code = getattr(answer, "__code__", None)
+    return code is None or all(op.opname.startswith(idle) for op in dis.get_instructions(code))
 
 
 def _short(value: Any) -> str:

@@ -1,20 +1,24 @@
 """Files for slides: one view as a picture, or the sweep of a control as an animation."""
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
+from io import BytesIO
 from itertools import count
 from pathlib import Path
+from typing import Any
 
-import matplotlib
 from matplotlib.figure import Figure
-from PIL import Image, ImageDraw, ImageFont
+from matplotlib.transforms import Bbox
+from PIL import Image
 
 from companion.core import checks
 from companion.core.errors import InputError
-from companion.interactive._style import BLACK, RC
+from companion.interactive._canvas import book_style
 
 PICTURE_SUFFIXES = (".pdf", ".svg", ".png")
 MAX_SWEEP_FRAMES = 60
-_CAPTION_PIXELS = 56
+_CAPTION_LINE_INCHES = 0.2
+_CAPTION_CHARACTERS_PER_INCH = 12
 
 
 def destination(path: str | Path, suffixes: Sequence[str]) -> Path:
@@ -34,26 +38,22 @@ def unused_name(stem: str, suffix: str) -> Path:
     return next(name for name in names if not name.exists())
 
 
-def write_picture(figure: Figure, path: Path) -> None:
-    """Save in the book's style; PDF and SVG stay vector graphics."""
-    with matplotlib.rc_context(RC):
-        figure.savefig(path, dpi=300)
+def write_picture(figure: Figure, caption: str, target: Any, dpi: int = 300) -> None:
+    """Save under a line that gives the setting, since a file has no slider to read."""
+    width, height = figure.get_size_inches()
+    lines = textwrap.wrap(caption, round(_CAPTION_CHARACTERS_PER_INCH * width))
+    top = height + _CAPTION_LINE_INCHES * (len(lines) + 0.5 * bool(lines))
+    with book_style():
+        figure.text(0.1 / width, 1, "\n".join(lines), va="bottom", size=10, parse_math=False)
+        figure.savefig(target, dpi=dpi, bbox_inches=Bbox.from_extents(0, 0, width, top))
 
 
-def write_animation(images: Sequence[Image.Image], seconds: float, path: Path) -> None:
-    """Save a looping GIF that rests for a second on its last picture."""
+def write_animation(views: Iterable[tuple[Figure, str]], seconds: float, path: Path) -> None:
+    """Save figures with their captions as a looping GIF, which rests for a second at its end."""
+    images = []
+    for figure, caption in views:
+        write_picture(figure, caption, buffer := BytesIO(), dpi=200)
+        images.append(Image.open(buffer).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE))
     # Viewers slow down frames that are shorter than 20 ms.
     durations = [max(20, round(1000 * seconds / len(images)))] * (len(images) - 1) + [1000]
-    first, *others = (image.quantize(256, Image.Quantize.FASTOCTREE) for image in images)
-    first.save(path, save_all=True, append_images=others, duration=durations, loop=0)
-
-
-def captioned(image: Image.Image, text: str) -> Image.Image:
-    """The picture under a line of text, since an animation has no slider to read."""
-    from matplotlib.font_manager import findfont
-
-    framed = Image.new("RGB", (image.width, image.height + _CAPTION_PIXELS), "white")
-    framed.paste(image, (0, _CAPTION_PIXELS))
-    font = ImageFont.truetype(str(findfont("DejaVu Sans")), 32)
-    ImageDraw.Draw(framed).text((24, 12), text, fill=BLACK, font=font)
-    return framed
+    images[0].save(path, save_all=True, append_images=images[1:], duration=durations, loop=0)

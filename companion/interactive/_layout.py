@@ -1,7 +1,7 @@
 """Place panels and legends so that nothing is clipped and no legend covers a curve.
 
 Each panel, with its labels, stays inside an equal cell of the figure. The book relies on this to
-cut the picture into columns and stack them on a phone.
+stack the panels on a phone.
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from companion.interactive._panel import Panel
 
 # Left, bottom, right and top, in inches. Usual labels fit, so the axes stand still as they change.
 _MARGINS = np.array([0.70, 0.52, 0.16, 0.12])
+SIDE_MARGINS = _MARGINS[0] + _MARGINS[2]
 _CLEARANCE = 0.05
 _TITLE_HEIGHT = 0.27
 _TITLE_PAD_POINTS = 6.0
@@ -48,7 +49,8 @@ def legend_entries(figure: Figure, panel: Axes) -> dict[str, Any]:
 def arrange(figure: Figure, panels: list[Axes], rows: int, columns: int) -> Layout:
     """Add a legend above each panel, and widen the margins wherever labels need more room."""
     cells, dpi = _cells(rows, columns), figure.dpi
-    groups = [[ax for ax in figure.axes if _owner(ax, cells) == k] for k in range(len(cells))]
+    owners = {ax: cell_of(ax.get_position(original=True), rows, columns) for ax in figure.axes}
+    groups = [[ax for ax in owners if owners[ax] == k] for k in range(len(cells))]
     boxes = [Bbox.union([ax.get_position(original=True) for ax in group]) for group in groups]
     heights = [_add_legend(figure, panel, cell) for panel, cell in zip(panels, cells)]
 
@@ -82,6 +84,12 @@ def apply(layout: Layout, figure: Figure, panels: list[Axes]) -> None:
         lift = ScaledTranslation(0, (height + _TITLE_PAD_POINTS) / 72, figure.dpi_scale_trans)
         for title in titles(panel):
             title.set_transform(panel.transAxes + lift)
+
+
+def cell_of(box: Bbox, rows: int, columns: int) -> int:
+    """The number of the cell that holds the centre of a box, given in shares of the figure."""
+    x, y = np.nan_to_num(box.get_points().mean(axis=0)).clip(1e-9, 1 - 1e-9)
+    return int((1 - y) * rows) * columns + int(x * columns)
 
 
 def titles(ax: Any) -> list[Any]:
@@ -131,8 +139,3 @@ def _cells(rows: int, columns: int) -> list[Bbox]:
 
 def _inner(figure: Figure, cell: Bbox, margins: np.ndarray) -> Bbox:
     return Bbox(cell.get_points() + margins.reshape(2, 2) * [[1], [-1]] / figure.get_size_inches())
-
-
-def _owner(ax: Axes, cells: list[Bbox]) -> int:
-    centre = ax.get_position(original=True).get_points().mean(axis=0)
-    return int(np.argmin([np.abs(cell.get_points().mean(axis=0) - centre).sum() for cell in cells]))

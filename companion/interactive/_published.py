@@ -1,122 +1,144 @@
 """A figure in the published book: frames computed ahead, and the HTML that refers to them.
 
-``book/_static/figures.js`` turns that HTML into controls.
+``book/_static/figures.js`` turns that HTML into controls. It loads the frames in chunks, each a
+script, because a page opened from a file may load scripts but may not fetch.
 """
 
+import gzip
 import hashlib
+import inspect
 import json
-import math
+import os
+from base64 import b64encode
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from html import escape
-from io import BytesIO
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-from PIL import Image
+from typing import Any
 
 from companion.core.errors import InputError
-from companion.interactive._controls import Choice, Control
+from companion.interactive._controls import Choice, published_stops
+from companion.interactive._drawing import Drawing
+from companion.interactive._frame import Frame
 
-if TYPE_CHECKING:
-    from companion.interactive._explore import Explorer
+# The book's build names its record of the settings that links to earlier releases can hold.
+LINKS_VARIABLE = "COMPANION_BOOK_LINKS"
+MAX_FIGURE_BYTES = 20_000_000
+_CHUNK_CHARACTERS = 400_000  # a browser unpacks that in a few milliseconds
+_CHUNK_FRAMES = 250
 
-MAX_FIGURE_BYTES = 5_000_000
-_LOSSLESS_BYTES = 70_000
 
-
-def publish(explorer: "Explorer", folder: Path) -> str:
+def publish(drawing: Drawing, folder: Path) -> str:
     """Write the frames into `folder`, a sibling of the page's own folder, and return the HTML."""
-    controls = explorer.controls
-    grid = thin(controls, explorer._frames)
-    files, readouts = [], []
-    for setting in product(*grid.values()):
-        frame = explorer._frame(dict(zip(grid, setting)))
-        files.append(_store(frame.image, folder))
-        readouts.append(frame.readout)
-    if (total := sum((folder / name).stat().st_size for name in set(files))) > MAX_FIGURE_BYTES:
-        raise InputError(
-            f"The frames of {explorer.name} take {total:,} bytes, above the limit of "
-            f"{MAX_FIGURE_BYTES:,}; lower its frames or its size."
-        )
+    controls, sizes = drawing.controls, drawing._canvas.sizes
+    grid = published_stops(controls, drawing._budget)
+    texts = {name: [controls[name]._text(k) for k in grid[name]] for name in grid}
+    settings = [drawing._values(dict(zip(grid, at))) for at in product(*grid.values())]
+    linked = _linked_settings(drawing, texts)
+    first = drawing._frames({}, sizes)
+    frames = [drawing._frames(values, sizes) for values in [*settings, *linked.values()]]
 
-    first = list(product(*grid.values())).index(tuple(c._default for c in controls.values()))
+    written: set[Path] = set()
+
+    def store(content: str, suffix: str) -> str:
+        path = folder / f"{hashlib.sha256(content.encode()).hexdigest()[:16]}{suffix}"
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(content, encoding="utf-8")
+        written.add(path)
+        return path.name
+
+    def store_chunks(series: Iterable[Frame]) -> list[tuple[int, str]]:
+        return [(start, store(script, ".js")) for start, script in _chunks(series)]
+
     data = {
         "folder": f"../{folder.name}/",
-        "files": files,
-        "readouts": readouts,
-        "columns": explorer._canvas.columns,
+        "alt": drawing.alt,
+        "grid": [drawing._canvas.rows, drawing._canvas.columns],
+        "layouts": [
+            {
+                "size": size,
+                "first": store_chunks([first[k]]),
+                "chunks": store_chunks(each[k] for each in frames),
+            }
+            for k, size in enumerate(sizes)
+        ],
+        "refusals": sum(each[0].refused for each in frames[: len(settings)]),
+        "linked": list(linked),
+        "fixed": {
+            name: f"{argument.default:g}"
+            for name, argument in inspect.signature(drawing._function).parameters.items()
+            if name not in controls and any(name in values for values in linked.values())
+        },
         "controls": [
             {
                 "name": name,
                 "label": control.label or name,
                 "menu": isinstance(control, Choice),
-                "texts": [control._text(k) for k in grid[name]],
+                "texts": texts[name],
                 "start": grid[name].index(control._default),
             }
             for name, control in controls.items()
         ],
     }
-    width, height = frame.image.size
-    setting_text = ", ".join(f"{c.label or n} = {c._text(c._default)}" for n, c in controls.items())
+    still = first[0].image_tag(data["folder"] + store(first[0].svg(), ".svg"), drawing.alt)  # type: ignore[operator]
+    if (total := sum(path.stat().st_size for path in written)) > MAX_FIGURE_BYTES:
+        raise InputError(
+            f"The frames of {drawing.name} take {total:,} bytes, above the limit of "
+            f"{MAX_FIGURE_BYTES:,}; give its sliders fewer values, or draw fewer points."
+        )
     note = (
-        f'<p class="explore-note">Precomputed<noscript> at {escape(setting_text)}</noscript>. '
-        "In the notebook the figure is live, and you can edit it.</p>"
+        f'<p class="explore-note">Precomputed<noscript> at {escape(drawing._caption({}))}'
+        "</noscript>. In the notebook the figure is live, and you can edit it.</p>"
     )
+    attribute = escape(json.dumps(data, separators=(",", ":"), ensure_ascii=False), quote=False)
     return (
-        f'<figure class="explore" id="figure-{escape(explorer.name)}" '
-        f'data-figure="{escape(json.dumps(data))}" style="--width: {width}; --height: {height}">'
-        f'<div class="explore-picture"><img src="{data["folder"]}{files[first]}" '
-        f'alt="{escape(explorer.alt)}" width="{width}" height="{height}" loading="lazy"></div>'
-        f'<p class="explore-readout" role="status">{escape(readouts[first])}</p>'
+        f'<figure class="explore" id="figure-{escape(drawing.name)}" '
+        f"data-figure='{attribute.replace(chr(39), '&#39;')}'>"
+        f'<div class="explore-picture"><noscript>{still}</noscript></div>'
+        f'<p class="explore-readout" role="status">{escape(first[0].readout)}</p>'
         f"{note if controls else ''}</figure>"
     )
 
 
-def thin(controls: dict[str, Control], budget: int) -> dict[str, list[int]]:
-    """The positions to precompute: drop some of the finest slider's until the grid fits."""
-    strides = dict.fromkeys(controls, 1)
-    grid = {name: control._thinned(1) for name, control in controls.items()}
-    fewest = {
-        name: len(control._thinned(len(control.values))) for name, control in controls.items()
-    }
-    if (least := math.prod(fewest.values())) > budget:
-        raise InputError(
-            f"frames = {budget} is too few: the ends, defaults, marks and options of the controls "
-            f"alone make {least} combinations."
-        )
-    while math.prod(map(len, grid.values())) > budget:
-        name = max((n for n in grid if len(grid[n]) > fewest[n]), key=lambda n: len(grid[n]))
-        strides[name] += 1 + strides[name] // 50
-        grid[name] = controls[name]._thinned(strides[name])
-    return grid
+def _linked_settings(drawing: Drawing, stops: Mapping[str, list[str]]) -> dict[str, dict[str, Any]]:
+    """The settings off the grid that a released link can name, by the query of that link.
+
+    A slider that has since left the figure must stay an argument of its function, with a default.
+    """
+    path = os.environ.get(LINKS_VARIABLE)
+    records = json.loads(Path(path).read_bytes()).get(drawing.name, []) if path else []
+    arguments = inspect.signature(drawing._function).parameters
+    found = {}
+    for record in (record for record in records if set(record) <= set(arguments)):
+        for texts in product(*record.values()):
+            link = dict(zip(record, texts))
+            if not all(text in stops.get(name, ()) for name, text in link.items()):
+                # A listed value that is gone has no frame; the page says so, and shows the nearest.
+                with suppress(InputError):
+                    found["&".join(f"{name}={link[name]}" for name in sorted(link))] = {
+                        name: c._read(text) if (c := drawing.controls.get(name)) else float(text)
+                        for name, text in link.items()
+                    }
+    return found
 
 
-def _store(image: Image.Image, folder: Path) -> str:
-    """Save under the hash of the content, so that equal frames share one file."""
-    # A palette more than halves a line drawing. It would band a photograph, which compresses
-    # better with loss.
-    content = _webp(_paletted(image), lossless=True, method=1, quality=25)
-    if len(content) > _LOSSLESS_BYTES:
-        content = min(content, _webp(image, method=2, quality=80), key=len)
-    name = f"{hashlib.sha256(content).hexdigest()[:16]}.webp"
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / name).write_bytes(content)
-    return name
+def _chunks(frames: Iterable[Frame]) -> Iterator[tuple[int, str]]:
+    """Scripts that each hold a run of frames, with the number of its first one."""
+    pieces: dict[str, int] = {}
+    packed: list[Any] = []
+    start = characters = 0
+    for k, frame in enumerate(frames):
+        if characters > _CHUNK_CHARACTERS or len(packed) == _CHUNK_FRAMES:
+            yield start, _script(pieces, packed)
+            pieces, packed, start, characters = {}, [], k, 0
+        characters += sum(len(p) for cell in frame.cells for p in cell if p not in pieces)
+        cells = [[pieces.setdefault(p, len(pieces)) for p in cell] for cell in frame.cells]
+        packed.append([cells, frame.handles, frame.readout])
+    yield start, _script(pieces, packed)
 
 
-def _paletted(image: Image.Image) -> Image.Image:
-    reduced = image.quantize(256, Image.Quantize.FASTOCTREE)
-    # Averaging turns the paper slightly grey, by an amount that differs from frame to frame.
-    colours = reduced.getpalette() or []
-    paper = reduced.getpixel((0, 0)) if image.getpixel((0, 0)) == (255, 255, 255) else None
-    for k in range(0, len(colours), 3):
-        if k // 3 == paper or min(colours[k : k + 3]) >= 252:
-            colours[k : k + 3] = [255, 255, 255]
-    reduced.putpalette(colours)
-    return reduced
-
-
-def _webp(image: Image.Image, **options: int) -> bytes:
-    buffer = BytesIO()
-    image.save(buffer, "webp", **options)
-    return buffer.getvalue()
+def _script(pieces: Iterable[str], frames: list[Any]) -> str:
+    text = json.dumps({"pieces": list(pieces), "frames": frames}, separators=(",", ":"))
+    packed = b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
+    return f'document.currentScript.packed="{packed}"'

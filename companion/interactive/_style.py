@@ -35,6 +35,7 @@ RC: dict[Any, Any] = {
     "patch.linewidth": 2.0,
     "path.simplify_threshold": 0.5,
     "image.cmap": "cividis",
+    "text.hinting": "no_hinting",  # so that a saved bitmap is laid out as the outlines are
 }
 
 _ALIASES = {"c": "color", "ls": "linestyle", "lw": "linewidth"}

@@ -20,6 +20,12 @@ from playwright.sync_api import sync_playwright
 ROOT = Path(__file__).resolve().parents[2]
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
 PATIENCE_MS = 180_000
+CHAPTER = "notebooks/00-start-here.html"
+PHONE = {"viewport": {"width": 390, "height": 700}, "has_touch": True}
+# The id of a figure, and the pixels to the em of its smallest text, whose outline has 400 units.
+SMALLEST_LABEL = """figure => [figure.id, Math.min(99, ...Array.from(
+    figure.querySelectorAll("[data-text]"), text => text.getScreenCTM()
+).map(({a, b}) => 400 * Math.hypot(a, b)))]"""
 
 
 @contextmanager
@@ -54,12 +60,14 @@ def watched_page(browser, **options):
 
 def build_excerpt(folder, notebooks, pages=()):
     """Build a book of some chapters and pages with the real settings; return its HTML folder."""
-    chosen = [path.relative_to(ROOT) for path in [*notebooks, *pages]]
+    paths = [*notebooks, *pages]
+    chosen = [path.relative_to(folder if path.is_relative_to(folder) else ROOT) for path in paths]
     for name in ["book/_ext", "book/_static"]:
         shutil.copytree(ROOT / name, folder / name, dirs_exist_ok=True)
-    for name in ["_config.yml", *chosen]:
+    for name in ["_config.yml", "book/released-links.json", *chosen]:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(ROOT / name, folder / name)
+        if (ROOT / name).exists():
+            shutil.copy(ROOT / name, folder / name)
     with (folder / "_config.yml").open("a") as config:
         config.write("    suppress_warnings: [myst.xref_missing]\n")
     (folder / "cover.md").write_text("# Excerpt\n")
@@ -125,6 +133,12 @@ def jupyterlab(folder):
 
 def run_notebook(page, address, token, name):
     """Open a notebook in JupyterLab and run all its cells."""
+    open_notebook(page, address, token, name)
+    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+
+
+def open_notebook(page, address, token, name):
+    """Open a notebook in JupyterLab, and wait for its kernel."""
     page.goto(f"{address}/lab/tree/{name}?reset&token={token}")
     page.wait_for_function(
         """name => {
@@ -134,7 +148,17 @@ def run_notebook(page, address, token, name):
         }""",
         arg=name,
     )
-    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+
+
+def drag_point(figure, right, up):
+    """Drag the ring of a figure to these shares of the width and the height of its axes."""
+    cell = figure.locator(".explore-draggable")
+    cell.locator(".explore-ring").hover()
+    axes = cell.locator("path").first.bounding_box()  # their background is drawn first
+    mouse = figure.page.mouse
+    mouse.down()
+    mouse.move(axes["x"] + right * axes["width"], axes["y"] + (1 - up) * axes["height"], steps=4)
+    mouse.up()
 
 
 def _await_address(server, home):

@@ -1,111 +1,26 @@
-"""The whole book if COMPANION_BUILT_BOOK names it, and otherwise a build of its first chapter."""
+"""The pages of the book."""
 
 import filecmp
-import os
-from contextlib import ExitStack
-from pathlib import Path
+import json
+import math
+import re
 from urllib.parse import unquote, urlsplit
 
-import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
 from tests.browser import harness
+from tests.browser.harness import PHONE, SMALLEST_LABEL
 
-CHAPTER = "notebooks/00-start-here.html"
-PHONE = {"viewport": {"width": 375, "height": 700}, "has_touch": True}
-
-
-@pytest.fixture(scope="module")
-def site(browser, tmp_path_factory):
-    if built := os.environ.get("COMPANION_BUILT_BOOK"):
-        return Path(built)
-    chapter, gallery = harness.ROOT / CHAPTER, harness.ROOT / "book/gallery.md"
-    folder = tmp_path_factory.mktemp("book")
-    return harness.build_excerpt(folder, [chapter.with_suffix(".ipynb")], [gallery])
-
-
-@pytest.fixture(scope="module")
-def served(site):
-    with harness.serve(site) as address:
-        yield address
-
-
-@pytest.fixture
-def open_rocket(browser, served):
-    """A function that opens the first chapter and returns its first figure."""
-    with ExitStack() as stack:
-        reports = []
-
-        def open_page(address=f"{served}/{CHAPTER}", **options):
-            page, problems = stack.enter_context(harness.watched_page(browser, **options))
-            reports.append(problems)
-            page.goto(address)
-            return page.locator("#figure-rocket")
-
-        yield open_page
-        assert not any(reports)
+PAGE_BYTES = 1_500_000
 
 
 def pages(site):
     return sorted([*site.glob("notebooks/*.html"), *site.glob("book/**/*.html")])
 
 
-@pytest.mark.parametrize("scheme", ["http", "file"])
-def test_a_key_changes_the_picture_and_reset_returns(open_rocket, site, scheme):
-    figure = open_rocket((site / CHAPTER).as_uri()) if scheme == "file" else open_rocket()
-    picture, readout = figure.locator("img").first, figure.get_by_role("status")
-    before = picture.screenshot()
-    figure.get_by_role("slider").press("ArrowRight")
-    expect(readout).to_contain_text("64%")
-    assert picture.screenshot() != before
-    figure.get_by_role("slider").press("Home")
-    expect(readout).to_contain_text("minimum time")
-    figure.get_by_role("button", name="Reset").click()
-    expect(readout).to_contain_text("63%")
-
-
-def test_on_a_phone_panels_stack_and_touch_works(open_rocket):
-    figure = open_rocket(**PHONE, color_scheme="dark")
-    left, right = (image.bounding_box() for image in figure.locator("img").all())
-    assert right["y"] >= left["y"] + left["height"] - 1
-    slider = figure.get_by_role("slider")
-    slider.tap(position={"x": slider.bounding_box()["width"] - 2, "y": 15})
-    expect(figure.get_by_role("status")).to_contain_text("87%")
-
-
-def test_the_first_frame_shows_without_javascript(open_rocket):
-    figure = open_rocket(java_script_enabled=False)
-    expect(figure.get_by_alt_text("docking rocket")).to_be_visible()
-    expect(figure.get_by_role("slider")).to_have_count(0)
-
-
-def test_frames_load_only_when_a_figure_is_used(open_rocket, served):
-    page, frames = open_rocket("about:blank").page, []
-    page.on("request", lambda request: "_frames" in request.url and frames.append(request.url))
-    page.goto(f"{served}/{CHAPTER}", wait_until="networkidle")
-    assert 1 <= len(set(frames)) <= page.locator("figure.explore").count()
-
-
-def test_full_screen_enlarges_the_picture(open_rocket):
-    figure = open_rocket()
-    width = figure.locator("img").first.bounding_box()["width"]
-    figure.get_by_role("button", name="Full screen").click()
-    expect(figure.get_by_role("button", name="Close")).to_be_visible()
-    assert figure.locator("img").first.bounding_box()["width"] > 1.3 * width
-
-
-def test_play_sweeps_to_the_end_and_a_link_restores_the_setting(open_rocket):
-    figure = open_rocket()
-    figure.get_by_role("button", name="Play horizon T").click()
-    expect(figure.get_by_role("slider")).to_have_attribute("aria-valuetext", "10")
-    expect(figure.get_by_role("button", name="Play horizon T")).to_be_visible()
-    figure.get_by_role("button", name="Copy link").click()
-    expect(open_rocket(figure.page.url).get_by_role("status")).to_contain_text("87%")
-
-
-def test_a_solution_is_folded_until_it_is_asked_for(open_rocket):
-    page = open_rocket().page
+def test_a_solution_is_folded_until_it_is_asked_for(open_figure, served):
+    page = open_figure(f"{served}/{harness.CHAPTER}", "rocket").page
     fold = page.locator("details", has_text="Solution of coding exercise A")
     expect(fold.locator("pre")).to_be_hidden()
     fold.locator("summary").click()
@@ -114,7 +29,10 @@ def test_a_solution_is_folded_until_it_is_asked_for(open_rocket):
 
 def test_every_page_is_clean_and_fits_a_phone(browser, site, served):
     with harness.watched_page(browser, **PHONE) as (page, problems):
+        loaded = []
+        page.on("request", lambda request: loaded.append(request.url))
         for path in pages(site):
+            loaded.clear()
             page.goto(f"{served}/{path.relative_to(site).as_posix()}")
             faults = page.evaluate(
                 """async () => {
@@ -128,6 +46,23 @@ def test_every_page_is_clean_and_fits_a_phone(browser, site, served):
                     const bad = [...raw, ...markup, ...all("mjx-merror, mjx-mtext[style*=red]")];
                     return [...bad.map(e => e.textContent.slice(0, 80)), ...(wide ? ["wide"] : [])];
                 }"""
+            )
+            figures = page.locator("figure.explore")
+            drawn = figures.filter(has=page.locator(".explore-cell path"))
+            expect(drawn).to_have_count(figures.count())
+            faults += [
+                f"{name} has a label of {size:.1f} px"
+                for name, size in figures.evaluate_all(f"all => all.map({SMALLEST_LABEL})")
+                if size < 11
+            ]
+            # Besides the theme and MathJax.
+            own = [
+                url for url in loaded if re.search("_frames|_images|figures|picture|frames", url)
+            ]
+            files = {site / url.removeprefix(f"{served}/").partition("?")[0] for url in own}
+            weight = sum(file.stat().st_size for file in {path, *files})
+            faults += [f"loads {weight} bytes"] * (
+                weight > PAGE_BYTES and "notebooks" in path.parts
             )
             problems += [f"{path.name}: {fault}" for fault in faults]
         assert problems == []
@@ -157,3 +92,27 @@ def test_every_chapter_offers_the_notebook_that_the_tests_run(site):
         )
         source = harness.ROOT / "notebooks" / f"{path.stem}.ipynb"
         assert filecmp.cmp(path.parent / link["href"], source, shallow=False), source.name
+
+
+def figure_data(site):
+    """By the number of the chapter and the name of the figure."""
+    return {
+        (path.name.partition("-")[0], tag["id"].removeprefix("figure-")): json.loads(
+            tag["data-figure"]
+        )
+        for path in site.glob("notebooks/*.html")
+        for tag in BeautifulSoup(path.read_bytes(), "html.parser").select("figure.explore")
+    }
+
+
+def test_few_frames_are_refusals(site):
+    for name, data in figure_data(site).items():
+        assert data["refusals"] <= math.prod(len(c["texts"]) for c in data["controls"]) / 10, name
+
+
+def test_every_figure_with_controls_has_a_notice_to_fold(browser, site, served):
+    with harness.watched_page(browser) as (page, _):
+        for path in site.glob("notebooks/*.html"):
+            page.goto(f"{served}/notebooks/{path.name}")
+            moving = page.locator("figure.explore:has(input, select)").count()
+            assert page.locator("button.explore-notice").count() == moving, path.name

@@ -31,6 +31,31 @@ def test_an_answer_is_told_what_is_wrong(answer, status, advice):
     assert advice in feedback.message
 
 
+def test_only_a_right_answer_is_true():
+    answers = [signed_square, np.square, lambda x: None]
+    assert [bool(signed_square.check(answer)) for answer in answers] == [True, False, False]
+
+
+def test_an_answer_that_raises_is_told_its_own_line():
+    def answer(x):
+        y = x + 1
+        return np.linalg.solve(y, x)
+
+    message, line = signed_square.check(answer).message, answer.__code__.co_firstlineno + 2
+    assert message.endswith(f"in answer, line {line} of its cell: return np.linalg.solve(y, x)")
+
+
+def test_a_missing_return_is_not_taken_for_a_missing_answer():
+    def forgetful(x):
+        x * abs(x)
+
+    def untouched(x):
+        """A docstring is no answer."""
+
+    assert "returned nothing. End it with `return`" in signed_square.check(forgetful).message
+    assert signed_square.check(untouched).status == "unanswered"
+
+
 def test_an_answer_that_changes_its_argument_does_not_spoil_the_cases():
     signed_square.check(lambda x: x.fill(0) or x)
     assert signed_square._cases[0][0].tolist() == [1, -2, 3]

@@ -1,17 +1,20 @@
-import json
-import re
-from html import unescape
-from io import BytesIO
-
 import numpy as np
 import pytest
-from PIL import Image
+from hypothesis import given
+from hypothesis import strategies as st
 
 from companion import InfeasibleError, InputError, algorithms
-from companion.interactive import Choice, IntSlider, LogSlider, Slider, Steps, explore, style
-from companion.interactive._live import LiveView
-from companion.interactive._published import publish, thin
-from tests.figure_checks import check_figure
+from companion.interactive import (
+    Choice,
+    IntSlider,
+    LogSlider,
+    Slider,
+    Steps,
+    draggable,
+    explore,
+    style,
+)
+from tests.figure_checks import check_controls, check_figure
 
 
 def make_wave():
@@ -50,7 +53,7 @@ def test_a_slider_has_its_ends_and_starts_where_it_is_told(control, ends, start)
         (lambda: LogSlider(0, 1), "positive"),
         (lambda: Choice([]), "at least one"),
         (lambda: explore(a=3), "must be a control"),
-        (lambda: explore(frames=10**4), "at most 400"),
+        (lambda: explore(frames=10**5), "at most 20"),
         (lambda: explore(a=Slider(0, 1))(lambda axes, b: None), r"must take \(axes, a\)"),
         (lambda: make_wave().render(b=1), "one of 'a', 'shape'"),
         (lambda: make_wave().save("wave.docx"), "'.pdf', '.svg', '.png'"),
@@ -63,32 +66,85 @@ def test_wrong_input_is_refused_with_its_cause(call, cause):
         call()
 
 
-def test_a_reused_background_gives_the_picture_that_a_fresh_one_does():
-    used = make_wave()
-    for position in [5, 80, 10, 70]:
-        assert used._frame({"a": position}) == make_wave()._frame({"a": position})
+@given(st.floats(-6, 2), st.floats(0.5, 6), st.integers(1, 100))
+def test_a_logarithmic_slider_is_nearly_even_and_has_few_digits(start, decades, per_decade):
+    inner = LogSlider(10**start, 10 ** (start + decades), per_decade=per_decade).values[1:-1]
+    steps = np.diff(np.log10(inner)) * per_decade
+    assert ((steps > 0.33) & (steps < 1.67)).all()
+    assert all(value == float(f"{value:.{2 if per_decade <= 15 else 3}g}") for value in inner)
 
 
-def test_moving_a_widget_redraws_and_reset_returns():
-    wave = make_wave()
-    view = LiveView(wave)
-    view.widget()
-    first = bytes(view.image.value)
-    view.inputs["a"].index = 40
-    assert "a is 2" in view.readout.value
-    shown = Image.open(BytesIO(view.image.value))
-    assert np.array_equal(shown, wave._frame({"a": 40}).image)
-    view.reset.click()
-    assert view.image.value == first
+def test_the_usual_logarithmic_steps_are_round():
+    assert LogSlider(1, 10).values == [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10]
 
 
-def test_an_error_in_a_live_figure_is_shown_and_the_figure_recovers():
-    view = LiveView(explore(a=Steps([1, 0, 2]))(lambda axes, a: f"{1 / a}"))
-    view.widget()
-    view.inputs["a"].index = 1
-    assert "ZeroDivisionError" in view.readout.value
-    view.inputs["a"].index = 2
-    assert "0.5" in view.readout.value
+CHANGES = {
+    "nothing": lambda ax: None,
+    "limits": lambda ax: ax.set(xlim=(3, -3), yscale="log", aspect="equal"),
+    "ticks": lambda ax: ax.set_xticks([0, 1], ["no", "yes"]),
+    "minor ticks": lambda ax: ax.minorticks_on(),
+    "turned ticks": lambda ax: ax.set_xticks([0, 1], ["no", "yes"], rotation=90),
+    "fewer ticks": lambda ax: ax.locator_params(nbins=2),
+    "no grid": lambda ax: ax.grid(False),
+    "categories": lambda ax: ax.bar(["a", "b"], [1, 2], label="bars"),
+    "twin": lambda ax: ax.twinx().plot([0, 1], [5, 2], label="twin"),
+    "inset": lambda ax: ax.inset_axes([0.5, 0.5, 0.4, 0.4]).plot([0, 1]),
+    "colour bar": lambda ax: ax.figure.colorbar(ax.imshow(np.eye(2))),
+    "no axes": lambda ax: ax.axis("off"),
+    "spine": lambda ax: ax.spines["left"].set_position("center"),
+    "titles": lambda ax: (ax.figure.suptitle("all"), ax.set_title("one")),
+    "legend": lambda ax: ax.legend(["mine"]),
+    "dragging": lambda ax: draggable(ax, "a", 0),
+}
+
+
+def make_changing():
+    @explore(change=Choice(CHANGES), a=Slider(0, 1), panels=2)
+    def changing(axes, change, a):
+        axes[0].plot([1, 2], [1, 3])
+        change(axes[0])
+
+    return changing
+
+
+def test_a_frame_does_not_depend_on_what_was_drawn_before():
+    fresh = {name: make_changing()._frame({"change": change}) for name, change in CHANGES.items()}
+    used = make_changing()
+    for name in [*CHANGES, *reversed(CHANGES)]:
+        assert used._frame({"change": CHANGES[name]}) == fresh[name], name
+    assert len({str(frame) for frame in fresh.values()}) == len(CHANGES)
+
+
+def test_pyplot_draws_on_the_first_panel_and_a_figure_of_its_own_is_explained():
+    import matplotlib.pyplot as plt
+
+    before = plt.get_fignums()
+
+    @explore(own=Choice([False, True]), panels=2)
+    def habit(axes, own):
+        if own:
+            plt.subplots()
+        plt.plot([0, 1], [2, 3])
+        plt.xlabel("time")
+        plt.show()
+
+    first, second = habit.render().axes
+    assert (len(first.lines), first.get_xlabel(), len(second.lines)) == (1, "time", 0)
+    assert 'data-text="time"' in habit._frame({}).svg()
+    assert habit._frame({}).readout == ""
+    assert "axes[0].plot(...)" in habit._frame({"own": True}).readout
+    assert plt.get_fignums() == before
+
+
+def test_a_dragged_point_needs_sliders_that_exist():
+    figure = explore(a=Slider(0, 1))(lambda axes, a: draggable(axes[0], "a", "b"))
+    with pytest.raises(InputError, match="draggable must be one of 'a', got 'b'"):
+        figure._frame({})
+
+
+def test_a_saved_picture_carries_its_setting(tmp_path):
+    make_wave().save(tmp_path / "wave.svg", a=2.5, shape=np.tanh)
+    assert "a = 2.5, shape = tanh" in (tmp_path / "wave.svg").read_text()
 
 
 def test_infeasibility_and_a_warning_are_lessons_but_other_errors_are_not():
@@ -99,42 +155,9 @@ def test_infeasibility_and_a_warning_are_lessons_but_other_errors_are_not():
         raise InfeasibleError("Too short.") if kind == "infeasible" else KeyError
 
     assert [text.get_text() for text in figure.render().axes[0].texts] == ["Too short."]
-    assert "stopped after 2 iterations" in figure._frame({"kind": 1}).readout
+    assert "stopped after 2 iterations" in figure._frame({"kind": "slow"}).readout
     with pytest.raises(KeyError):
         figure.render(kind="bug")
-
-
-def test_the_book_keeps_ends_default_marks_and_options_within_the_budget():
-    controls = make_wave().controls
-    grid = thin(controls, 20)
-    assert len(grid["a"]) * len(grid["shape"]) <= 20
-    assert {0, 1, np.pi, 4} <= {controls["a"].values[k] for k in grid["a"]}
-    with pytest.raises(InputError, match="too few"):
-        thin(controls, 7)
-
-
-def test_published_frames_are_in_the_order_of_the_controls(tmp_path):
-    figure = explore(a=Steps([1, 2, 3], 2), b=Choice("xy"))(lambda axes, a, b: f"{a}{b}")
-    html = publish(figure, tmp_path / "frames")
-    data = json.loads(unescape(re.search('data-figure="(.*?)"', html)[1]))
-    assert data["readouts"] == ["1x", "1y", "2x", "2y", "3x", "3y"]
-    assert all((tmp_path / "frames" / name).is_file() for name in data["files"])
-    assert ">2x</p>" in html
-
-
-def test_the_save_menu_writes_the_view_on_screen_and_overwrites_nothing(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "wave.svg").write_text("mine")
-    view = LiveView(make_wave())
-    view.widget()
-    view.inputs["a"].index = 40
-    for label in ["PDF", "SVG", "PNG", "GIF of shape"]:
-        view.menu.label = label
-    assert (tmp_path / "wave.svg").read_text() == "mine"
-    assert "a = 2.0" in (tmp_path / "wave-2.svg").read_text()
-    assert (tmp_path / "wave.pdf").read_bytes().startswith(b"%PDF")
-    assert Image.open(tmp_path / "wave.png").width == 5.6 * 300
-    assert Image.open(tmp_path / "wave.gif").n_frames == 2
 
 
 def test_the_figure_checks_catch_a_dead_control_and_a_bug_at_an_end():
@@ -151,3 +174,12 @@ def test_the_figure_checks_catch_a_dead_control_and_a_bug_at_an_end():
         check_figure(dead)
     with pytest.raises(ZeroDivisionError):
         check_figure(fragile)
+
+
+@pytest.mark.parametrize(
+    ("control", "fault"),
+    [(Steps([0.1, 1, 10]), "needs 15 values"), (Steps(np.geomspace(1, 9, 20)), "not round")],
+)
+def test_the_figure_checks_catch_a_coarse_or_ragged_slider(control, fault):
+    with pytest.raises(AssertionError, match=fault):
+        check_controls(explore(a=control)(lambda axes, a: None))
