@@ -71,6 +71,7 @@ class LiveView:
             figure={
                 "alt": drawing.alt,
                 "wake": _WAKE,
+                "still": f"explore-{self.still.display_id}",
                 "inputs": {name: widget.model_id for name, widget in self.inputs.items()},
             }
         )
@@ -102,7 +103,8 @@ class LiveView:
         bundle = _still(self._drawing, self._frame)
         note = f"A still picture, at {self._drawing._caption(self._drawn)}. {_WAKE}"
         html = f"{bundle['text/html']}<p><em>{escape(note)}</em></p>"
-        return bundle | {"text/html": f'{_ONE_OF_THE_TWO}<div class="explore-still">{html}</div>'}
+        box = f'<div class="explore-still explore-{self.still.display_id}">{html}</div>'
+        return bundle | {"text/html": _ONE_OF_THE_TWO + box}
 
     def enter(self, name: str, text: str) -> None:
         """Solve for a value that was typed, or say why not. It becomes a stop of the slider."""

@@ -5,7 +5,7 @@ const PATIENCE_MS = 700;
 const AT_REST_MS = 400;
 
 async function render({ model, el }) {
-  const { alt, wake, inputs: ids } = model.get("figure");
+  const { alt, wake, still, inputs: ids } = model.get("figure");
   const names = Object.keys(ids);
   const inputs = await Promise.all(names.map((name) => model.widget_manager.get_model(ids[name])));
   const textsOf = (k) => inputs[k].get("_options_labels");
@@ -17,7 +17,7 @@ async function render({ model, el }) {
   const message = make("div", { className: "explore-message", role: "alert" });
   const problem = make("div", { className: "explore-problem", role: "alert" });
   el.classList.add("explore-view");
-  el.append(area, message, readout, problem);
+  el.append(area, message, readout, problem, make("style", {}, `.${still} { display: none; }`));
 
   const player = new Player();
   function request(positions) {

@@ -2,7 +2,8 @@
 "use strict";
 
 const UNITS_PER_INCH = 800;
-const PIXELS_PER_INCH = { usual: 110, least: 80 }; // at the least, 10 points make 11 pixels
+const PIXELS_PER_INCH = { usual: 110, least: 70, phone: 80 }; // on a phone, 10 points make 11 pixels
+const PHONE_WIDTH = 540;
 
 function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -41,23 +42,25 @@ class Player {
   }
 }
 
-// For a dark page, white becomes the paper and black the ink. A strong colour keeps its hue, and
-// is only ever made lighter.
+// For a dark page, white becomes the paper and black the ink. Strong colours keep their hue and
+// their order of lightness, except in a mesh, where the whole scale must turn over.
 function darkPalette(paper, ink) {
   const known = new Map();
-  function convert(hex) {
+  function convert(hex, mesh) {
     const colour = [0, 2, 4].map((k) => parseInt(hex.slice(k, k + 2), 16) / 255);
     const luma = 0.3 * colour[0] + 0.59 * colour[1] + 0.11 * colour[2];
-    const strength = Math.min(1, (Math.max(...colour) - Math.min(...colour)) / 0.3);
-    const light = 1 - luma + strength * Math.max(0, 2 * luma - 1);
+    const strength = mesh ? 0 : Math.min(1, (Math.max(...colour) - Math.min(...colour)) / 0.4);
+    const light = (1 - strength) * (1 - luma) + strength * (0.2 + 0.85 * luma);
     const channels = colour.map((c, k) => paper[k] + light * (ink[k] - paper[k]) + 255 * (c - luma));
     return `rgb(${channels.map(Math.round)})`;
   }
-  return (svg) =>
-    svg.replace(/(?<=fill="|stroke=")#(\w{6})/g, (_, hex) => {
-      if (!known.has(hex)) known.set(hex, convert(hex));
-      return known.get(hex);
+  return (svg) => {
+    const mesh = svg.includes("crispEdges");
+    return svg.replace(/(?<=fill="|stroke=")#(\w{6})/g, (_, hex) => {
+      if (!known.has(hex + mesh)) known.set(hex + mesh, convert(hex, mesh));
+      return known.get(hex + mesh);
     });
+  };
 }
 
 class Picture {
@@ -101,7 +104,8 @@ class Picture {
       }),
     );
     const largest = (list) => list.reduce((best, way) => (way.scale > best.scale ? way : best));
-    let way = ways.find(({ scale }) => scale >= PIXELS_PER_INCH.least) ?? largest(ways);
+    const least = PIXELS_PER_INCH[width < PHONE_WIDTH ? "phone" : "least"];
+    let way = ways.find(({ scale }) => scale >= least) ?? largest(ways);
     way.scale = Math.min(way.scale, PIXELS_PER_INCH.usual);
     if (document.fullscreenElement?.contains(this.element)) {
       // Where the screen is too low to show more, the picture stays as it was, and scrolls.
