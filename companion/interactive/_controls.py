@@ -68,7 +68,7 @@ class Control:
     def _thinned(self, stride: int) -> list[int]:
         """The roundest run of every `stride`-th position, with the ends, default and marks."""
         runs = (self._regular[k::stride] for k in range(min(stride, len(self._regular))))
-        run = min(runs, key=lambda run: np.mean([len(self._text(k).strip("-0")) for k in run]))
+        run = min(runs, key=lambda run: np.mean([_digits(self._text(k)) for k in run]))
         return sorted({0, *run, len(self.values) - 1, self._default, *self._marks})
 
     def _index(self, name: str, value: Any) -> int:
@@ -303,6 +303,12 @@ def _round_number(exponent: float, tolerance: float) -> float:
     candidates = [*_ROUND_NUMBERS, *(round(10**rest, digits) for digits in (1, 2, 3))]
     best = next(number for number in candidates if abs(math.log10(number) - rest) <= tolerance)
     return float(f"{best}e{decade:.0f}")
+
+
+def _digits(text: str) -> int:
+    """The significant digits of a number; none for zero or a power of ten."""
+    digits = text.partition("e")[0].replace(".", "").strip("-0")
+    return 0 if digits == "1" else len(digits)
 
 
 def _merged(grid: list[float], special: list[float], low: float, high: float) -> list[float]:

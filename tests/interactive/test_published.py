@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from companion import InputError
-from companion.interactive import Choice, IntSlider, Slider, Steps, explore
+from companion.interactive import Choice, IntSlider, LogSlider, Slider, Steps, explore
 from companion.interactive._controls import MAX_FRAMES, published_stops
 from companion.interactive._published import LINKS_VARIABLE, publish
 
@@ -39,6 +39,13 @@ def test_thinning_keeps_the_round_values_and_every_option():
     grid = published_stops(controls, 90)
     assert [controls["a"].values[k] for k in grid["a"]][:4] == [-2.5, -2.4, -2.2, -2]
     assert len(grid["c"]) == 6
+
+
+def test_thinning_keeps_the_powers_of_ten():
+    weight = LogSlider(1e-4, 100)
+    grid = published_stops({"a": weight, "b": Slider(0, 1)}, 90)
+    assert {1e-3, 0.01, 0.1, 1, 10} <= {weight.values[k] for k in grid["a"]}
+    assert len(grid["a"]) == 31
 
 
 def test_a_grid_past_the_limit_is_thinned_further_or_refused():
