@@ -61,9 +61,8 @@ def check_figure(figure):
         warnings.simplefilter("error", UserWarning)
         start = figure._frame({})
         for values in extremes(figure):
-            narrowest = figure._canvas.figure(figure._bind(values), figure._canvas.sizes[-1])
             with book_style():
-                faults = unreadable_text(narrowest, figure._canvas.columns)
+                faults = unreadable_text(on_a_phone(figure, values), figure._canvas.columns)
             assert not faults, f"{figure.name} on a phone at {figure._caption(values)}: {faults}."
         for name, control in figure.controls.items():
             others = (control.values[k] for k in (0, -1))
@@ -73,6 +72,16 @@ def check_figure(figure):
                 figure._frame({name: value})
         again = figure._frame({})
     assert again == start, f"{figure.name} depends on the order of moves."
+
+
+def on_a_phone(figure, values):
+    """The Matplotlib figure in its narrowest layout; a whole new one only for a new background."""
+    canvas = figure._canvas
+    known = set(canvas._backgrounds)
+    figure._frames(values, canvas.sizes[-1:])
+    if values and canvas._blank and known == set(canvas._backgrounds):
+        return canvas._blank[0]
+    return canvas.figure(figure._bind(values), canvas.sizes[-1])
 
 
 def extremes(figure):
@@ -124,7 +133,8 @@ def unreadable_text(figure, columns):
         left = width * np.clip((box.x0 + box.x1) / 2 // width, 0, columns - 1)
         if box.x0 < left - 2 or box.x1 > left + width + 2 or box.y0 < -2 or box.y1 > height + 2:
             faults.append(f"clips {artist.get_text() if isinstance(artist, Text) else 'a legend'}")
-    small = [t for t in figure.findobj(Text) if t.get_text() and t.get_size() < SMALLEST_POINTS]
+    texts += [axis.majorTicks[0].label1 for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
+    small = [text for text in texts if text.get_size() < SMALLEST_POINTS]
     return faults + [f"too small: {text.get_text()}" for text in small if text.get_visible()]
 
 

@@ -23,7 +23,7 @@ from matplotlib.transforms import Affine2D, Transform
 from PIL import Image
 
 DPI = 200
-UNITS_PER_PIXEL = 4
+UNITS_PER_PIXEL = 20  # with fewer, rounding changes the length of a curve, and moves its dashes
 UNITS_PER_INCH = DPI * UNITS_PER_PIXEL
 # Every id begins with this. A page replaces it, so that no two pictures share an id.
 ID_PREFIX = "id_"
@@ -257,11 +257,11 @@ def _stroke(gc: GraphicsContextBase) -> str:
     width, (offset, dashes) = gc.get_linewidth(), gc.get_dashes()
     if not (width and (paint := _colour(gc, "stroke", gc.get_rgb()))):
         return ""
-    paint += f' stroke-width="{width * _UNITS_PER_POINT:.3g}"'
+    paint += f' stroke-width="{width * _UNITS_PER_POINT:.0f}"'
     if dashes is not None:
-        lengths = " ".join([f"{length * _UNITS_PER_POINT:.4g}" for length in dashes])
+        lengths = " ".join([f"{length * _UNITS_PER_POINT:.1f}" for length in dashes])
         paint += f' stroke-dasharray="{lengths}"'
-        paint += f' stroke-dashoffset="{offset * _UNITS_PER_POINT:.4g}"' if offset else ""
+        paint += f' stroke-dashoffset="{offset * _UNITS_PER_POINT:.1f}"' if offset else ""
     if (cap := gc.get_capstyle()) != "butt":
         paint += f' stroke-linecap="{"square" if cap == "projecting" else cap}"'
     return paint + f' stroke-linejoin="{gc.get_joinstyle()}"'
@@ -287,7 +287,8 @@ def _hatch(gc: GraphicsContextBase) -> tuple[str, str]:
     lines.set_foreground(gc.get_hatch_color())
     lines.set_linewidth(gc.get_hatch_linewidth())
     data = _outline(gc.get_hatch_path(), Affine2D().translate(0, -1).scale(DPI))
-    tile = f'patternUnits="userSpaceOnUse" width="{UNITS_PER_INCH}" height="{UNITS_PER_INCH}"'
+    top = -round(UNITS_PER_PIXEL * RENDERER.size[1])
+    tile = f'patternUnits="userSpaceOnUse" y="{top}" width="{UNITS_PER_INCH}" height="{UNITS_PER_INCH}"'
     paint = _fill(lines, lines.get_rgb()) + _stroke(lines)
     return _define("pattern", tile, f'<path d="{data}"{paint}/>')
 

@@ -20,6 +20,7 @@ def clipped_image(ax):
 
 DRAWINGS = {
     "dashes": lambda ax: [ax.plot(T, k + np.sin(T), ls=(k, (4, 2, 1, 2))) for k in range(3)],
+    "hairline": lambda ax: ax.plot(T, color="#767676", lw=0.5),
     "gaps": lambda ax: ax.plot(T, np.where(T % 2 < 1, np.nan, T), "o-", mfc="none", alpha=0.6),
     "beyond the limits": lambda ax: (ax.plot(T, 1e9 * np.sin(T), "s-"), ax.set_ylim(-1e7, 1e7)),
     "area on a log scale": lambda ax: (ax.fill_between(T, 1 + T), ax.set_yscale("log")),
@@ -66,6 +67,7 @@ def test_the_browser_draws_what_matplotlib_does(page, name):
         ("dashes", "stroke-dashoffset", "lost"),
         ("beyond the limits", "<svg ", '<svg overflow="visible" '),
         ("gaps", "stroke-opacity", "lost"),
+        ("hairline", 'stroke="#767676"', ""),
         ("mathematics", r'(data-text="\$[^>]*?)M[^M]*?z"', r'\1"'),  # one stroke of the formula
     ],
 )

@@ -1,7 +1,7 @@
 // Draws the frames of companion.interactive, in JupyterLab and in the book.
 "use strict";
 
-const UNITS_PER_INCH = 800;
+const UNITS_PER_INCH = 4000; // as in _svg.py
 const PIXELS_PER_INCH = { usual: 110, least: 70, phone: 80 }; // on a phone, 10 points make 11 pixels
 const PHONE_WIDTH = 540;
 
