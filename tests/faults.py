@@ -10,7 +10,7 @@ class PanicException(BaseException):
     """What a panic in Rust becomes in Python."""
 
 
-def _tampered(found, status=None, change=lambda x: x):
+def tampered(found, status=None, change=lambda x: x):
     if isinstance(found, dict):  # from SCS
         code = {None: 1, "NumericalError": -4, "PrimalInfeasible": -2}[status]
         return found | {"x": change(found["x"]), "info": found["info"] | {"status_val": code}}
@@ -24,13 +24,13 @@ def _panic(found):
 
 
 CRASHES = {
-    "numerical error": lambda found: _tampered(found, "NumericalError"),
+    "numerical error": lambda found: tampered(found, "NumericalError"),
     "panic": _panic,
-    "not a number": lambda found: _tampered(found, change=lambda x: x * np.nan),
+    "not a number": lambda found: tampered(found, change=lambda x: x * np.nan),
 }
 LIES = {
-    "falsely infeasible": lambda found: _tampered(found, "PrimalInfeasible"),
-    "falsely optimal": lambda found: _tampered(found, change=lambda x: 0.5 * x),
+    "falsely infeasible": lambda found: tampered(found, "PrimalInfeasible"),
+    "falsely optimal": lambda found: tampered(found, change=lambda x: 0.5 * x),
 }
 FAULTS = CRASHES | LIES
 

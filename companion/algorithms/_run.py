@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from companion.core.checks import Array
-from companion.core.driver import drive, solution_of
+from companion.core.driver import drive, solution_of, warned
 from companion.core.errors import InputError
 from companion.core.result import Result
 
@@ -26,11 +26,12 @@ def run(
         An algorithm of this module, or your own generator of arrays or of named tuples with a
         field `x`.
     objective : callable, optional
-        A function of x, recorded at every iteration. Without it the result's objective is NaN.
+        A function of x, recorded at every iteration. The default is the iterate's own field
+        `objective`, and without one the result's objective is NaN.
     residual : callable, optional
         A function of the whole iterate. The default is the iterate's own field `residual`.
-        Without one it is the relative change from one iterate to the next, which a very small
-        step also makes small: prefer a measure of optimality where you have one.
+        Without one it is the relative change from one iterate to the next, or 1 while an entry
+        creeps on at a steady pace. Prefer a measure of optimality where you have one.
     tol : float
         The residual at which to stop, zero or positive.
     max_iter : int
@@ -59,13 +60,7 @@ def run(
     """
     if not isinstance(iterates, Iterable):
         raise InputError(f"iterates must be a generator, as admm(...) returns, got {iterates!r}.")
-    return drive(
-        iterates,
-        warn=True,
-        method=getattr(iterates, "__qualname__", "iteration").removesuffix(".<locals>.iterates"),
-        tol=tol,
-        max_iter=max_iter,
-        residual=residual,
-        objective=None if objective is None else lambda state: objective(solution_of(state)),
-        keep_iterates=keep_iterates,
-    )[0]
+    name = getattr(iterates, "__qualname__", "iteration").removesuffix(".<locals>.iterates")
+    cost = objective and (lambda state: objective(solution_of(state)))
+    options: Any = {"residual": residual, "objective": cost, "keep_iterates": keep_iterates}
+    return warned(drive(iterates, name, tol, max_iter, **options)[0])

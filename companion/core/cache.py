@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
 
+import numpy as np
+
 Value = TypeVar("Value")
 
 
@@ -13,7 +15,7 @@ def at_last_point(method: Callable[[Any, Any], Value]) -> Callable[[Any, Any], V
 
     @wraps(method)
     def cached(self: Any, x: Any) -> Value:
-        key, last = x.tobytes(), vars(self).get(slot)
+        key, last = np.asarray(x).tobytes(), vars(self).get(slot)
         if last is None or last[0] != key:
             last = vars(self)[slot] = key, method(self, x)
         return last[1]

@@ -20,6 +20,7 @@ Checked = TypeVar("Checked")
 MAX_NUMBERS = 50_000_000  # 400 MB in one array
 # Data typed to seven digits, or computed in single precision, are off by about this much.
 DATA_ROUNDING = 1e-6
+_IMAGINARY = 1e-8  # halfway, in digits, between a rounding error and the value
 _SINGULAR = 1e-14  # the rounding error of an eigenvalue of a matrix with a unit diagonal
 
 
@@ -50,6 +51,21 @@ def array(name: str, value: Any) -> Array:
     return result
 
 
+def real(name: str, value: Any, scale: Any = 0.0) -> Array:
+    """What a user's function returned, as floats. Only rounding errors may be imaginary.
+
+    A Fourier transform leaves such errors even in a value of zero, so `scale` also sets their size.
+    """
+    if (result := np.asarray(value)).dtype.kind == "c":
+        if abs(result.imag).max() > _IMAGINARY * max(abs(result.real).max(), np.abs(scale).max()):
+            raise InputError(
+                f"{name} must be real, got complex numbers. Treat the real and imaginary parts "
+                "as separate entries."
+            )
+        result = result.real
+    return np.asarray(result, dtype=float)
+
+
 def vector(name: str, value: Any, size: int | None = None, per: str = "entry") -> Array:
     """A flat vector, given flat, as a row or as a column; `per` names what `size` counts."""
     result = array(name, value)
@@ -67,6 +83,15 @@ def matrix(name: str, value: Any) -> Array:
         return result.reshape(1, 1)
     if result.ndim != 2:
         raise InputError(f"{name} must be a matrix, got shape {result.shape}.")
+    return result
+
+
+def rows(name: str, value: Any, count: int, per: str) -> Array:
+    """A matrix with `count` rows; a single column may come flat or as a row."""
+    result = np.atleast_2d(array(name, value))
+    result = result.T if result.shape == (1, count) else result
+    if result.ndim != 2 or len(result) != count:
+        raise InputError(f"{name} must have {count} rows, one per {per}, got shape {result.shape}.")
     return result
 
 
@@ -96,8 +121,8 @@ def psd(name: str, value: Any, size: int, per: str, *, definite: bool = False) -
         M = np.diag(np.full(size, M.item()) if M.size == 1 else vector(name, M, size, per))
     if M.shape != (size, size):
         raise InputError(
-            f"{name} must be a number, a diagonal or a matrix of shape {(size, size)}, with one "
-            f"row per {per}, got shape {M.shape}."
+            f"{name} must be a number, a diagonal or a matrix of shape {(size, size)}: rows and "
+            f"columns, one per {per}, got shape {M.shape}."
         )
     units = np.sqrt(np.abs(np.diag(M)))
     units[units == 0] = units.max() or 1.0
@@ -193,6 +218,13 @@ def one_of(name: str, value: Any, known: Collection[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise InputError(f"{name} must be one of {', '.join(map(repr, known))}, got {value!r}.")
     return value
+
+
+def iteration(
+    method: Any, known: Collection[str], tol: Any, max_iter: Any
+) -> tuple[str, float, int]:
+    """The three options of an iterative solver."""
+    return one_of("method", method, known), nonnegative("tol", tol), whole("max_iter", max_iter)
 
 
 def optional(check: Callable[..., Checked], name: str, value: Any, *how: Any) -> Checked | None:

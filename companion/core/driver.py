@@ -4,9 +4,10 @@ import math
 import os
 import time
 import warnings
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from inspect import currentframe
 from itertools import islice
 from typing import Any, TypeVar
@@ -15,7 +16,8 @@ import numpy as np
 
 from companion.core import checks
 from companion.core.errors import ConvergenceWarning, InputError
-from companion.core.result import AnyResult, Result
+from companion.core.linear import EPS
+from companion.core.result import AnyResult, Result, outcome
 from companion.core.vectors import length
 
 State = TypeVar("State")
@@ -23,29 +25,33 @@ State = TypeVar("State")
 SECONDS_BEFORE_PROGRESS_BAR = 2.0
 DIVERGENT_GROWTH = 1e30
 MAX_KEPT_NUMBERS = 250_000_000
+_VANISHED = 1e-8  # of its largest size; the floor that lets a sequence converge to zero
 
 
 def drive(
     iterates: Iterable[State],
-    *,
     method: str,
     tol: float,
     max_iter: int,
+    *,
     residual: Callable[[State], float] | None = None,
-    objective: Callable[[State], float] | None = None,
+    objective: Callable[[State], Any] | None = None,
+    assess: Callable[[State], tuple[float, float]] | None = None,
     keep_iterates: bool = False,
     advice: str = "Raise max_iter or tol.",
     warn: bool = False,
 ) -> tuple[Result, State]:
     """Run an algorithm until ``residual(state) <= tol``; return the result and the last state.
 
-    A state is a named tuple of arrays with the solution in its field `x`, or a bare array. The
-    default residual is the state's field `residual`, or else the relative change of the whole
-    state. `advice` ends the message at the iteration limit. Nothing warns here: the function
-    that the user called passes its final result through `warned`.
+    A state is a named tuple of arrays with the solution in its field `x`, or a bare array. Its
+    fields `residual` and `objective` are the defaults for those arguments; without the first,
+    the residual is the relative change of the whole state. `assess` gives the objective and the
+    residual in one call. `advice` ends the message at the iteration limit. Nothing warns here: a
+    public function passes its result through `warned`.
     """
     tol, max_iter = checks.nonnegative("tol", tol), checks.whole("max_iter", max_iter)
-    residual = residual or _own_residual()
+    residual = residual or RelativeChange(tol)
+    objective = objective or (lambda state: getattr(state, "objective", None))
     history: dict[str, list[Any]] = defaultdict(list)
     steps = with_progress(islice(iterates, max_iter), method, max_iter)
     last, first_size, message = None, 0.0, ""
@@ -60,9 +66,10 @@ def drive(
                 if last is not None:
                     break
             last = state
-            history["residual"].append(residual(state))
-            if objective is not None:
-                history["objective"].append(objective(state))
+            cost, error = assess(state) if assess else (objective(state), residual(state))
+            history["residual"].append(error)
+            if cost is not None:
+                history["objective"].append(cost)
             if keep_iterates:
                 _keep(state, history, k)
             if message or history["residual"][-1] <= tol:
@@ -76,18 +83,9 @@ def drive(
             f"{method} stopped after {count} iterations at residual {reached:.2g}, "
             f"above tol = {tol:g}. {advice}"
         )
-    if message and warn:
-        warn_unconverged(message)
-    result = Result(
-        x=np.array(solution_of(last)),
-        objective=float(history["objective"][-1]) if objective else math.nan,
-        converged=not message,
-        iterations=count,
-        history={key: np.array(values) for key, values in history.items()},
-        method=method,
-        message=message,
-    )
-    return result, last
+    value = history["objective"][-1] if "objective" in history else math.nan
+    result = outcome(np.array(solution_of(last)), value, method, count, message)
+    return replace(result, history={key: np.array(rows) for key, rows in history.items()}), last
 
 
 def warned(result: AnyResult) -> AnyResult:
@@ -98,36 +96,50 @@ def warned(result: AnyResult) -> AnyResult:
 
 
 def warn_unconverged(message: str) -> None:
-    """Give a `ConvergenceWarning` that points at the first caller outside the package."""
+    """Give a `ConvergenceWarning`."""
+    warn_caller(message, ConvergenceWarning)
+
+
+def warn_caller(message: str, category: type[Warning]) -> None:
+    """Give a warning that points at the first caller outside the package."""
     frame, level = currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("companion."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ConvergenceWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 class RelativeChange:
-    """The distance between successive states, relative to their size."""
+    """A state's own residual, or else its distance from the last, relative to its size.
 
-    def __init__(self) -> None:
-        self._previous: checks.Array | None = None
-        self._largest = 0.0
+    A change below `tol` counts as 1 while an entry of x has kept its pace for half of the run:
+    that entry is slow, and has not arrived.
+    """
+
+    def __init__(self, tol: float = 0.0) -> None:
+        self._tol, self._largest, self._count = tol, 0.0, 0
+        self._previous = self._x = np.empty(0)
+        self._marks = deque[tuple[int, checks.Array]](maxlen=2)  # at the last two powers of two
 
     def __call__(self, state: Any) -> float:
         """The change since the previous call; infinite on the first."""
-        current = np.concatenate([np.ravel(part) for part in _fields(state).values()])
-        previous, self._previous = self._previous, current
-        size = length(current)
-        self._largest = max(self._largest, size)
-        if previous is None:
+        if hasattr(state, "residual"):
+            return state.residual
+        now = np.concatenate([np.ravel(part) for part in _fields(state).values()])
+        before, self._previous, size = self._previous, now, length(now)
+        x = np.ravel(getattr(state, "x", now)).copy()
+        x_before, self._x = self._x, x
+        self._count, self._largest = self._count + 1, max(self._largest, size)
+        if self._count.bit_count() == 1:
+            self._marks.append((self._count, x))
+        if self._count == 1:
             return math.inf
-        change = length(current - previous)
-        # The floor lets a sequence that tends to zero converge too.
-        return change / max(size, 1e-8 * self._largest) if change else 0.0
-
-
-def _own_residual() -> Callable[[Any], float]:
-    change = RelativeChange()
-    return lambda state: state.residual if hasattr(state, "residual") else change(state)
+        change = length(now - before)
+        change = change / max(size, _VANISHED * self._largest) if change else 0.0
+        if change <= self._tol:
+            step, pace = x - x_before, (x - self._marks[0][1]) / (self._count - self._marks[0][0])
+            if ((abs(step - pace) < 0.1 * abs(step)) & (abs(step) > 16 * EPS * size)).any():
+                return 1.0
+        return change
 
 
 def solution_of(state: Any) -> Any:

@@ -3,8 +3,11 @@
 import numpy as np
 
 from companion.core.checks import Array
+from companion.core.errors import InfeasibleError
+from companion.core.linear import truncated_svd
+from companion.core.vectors import length
 
-_EPS = np.finfo(float).eps
+_CONSISTENT = 1e-8  # redundant equations may differ by this much, which is half of the digits
 
 
 def best_fit(A: Array, y: Array) -> Array:
@@ -14,13 +17,12 @@ def best_fit(A: Array, y: Array) -> Array:
     used = np.argsort(-norms, kind="stable")[: np.count_nonzero(norms)]
     if not used.size:
         return x
-    U, s, Vt = np.linalg.svd(A[:, used] / norms[used], full_matrices=False)
-    kept = s > s[0] * max(A.shape) * _EPS
-    coordinates = y @ U[:, kept] / s[kept]
-    if kept.sum() == len(used):
+    U, s, Vt = truncated_svd(A[:, used] / norms[used])
+    coordinates = y @ U / s
+    if len(s) == len(used):
         x[used] = coordinates @ Vt / norms[used]
     else:
-        Q, R = np.linalg.qr((Vt[kept] * norms[used]).T)
+        Q, R = np.linalg.qr((Vt * norms[used]).T)
         x[used] = Q @ np.linalg.solve(R.T, coordinates)
     return x
 
@@ -30,6 +32,22 @@ def unit_rows(A: Array, y: Array) -> tuple[Array, Array]:
     norms = np.sqrt(np.einsum("ij,ij->i", A, A))
     norms[norms == 0] = norms.max() or 1.0
     return A / norms[:, None], y / norms
+
+
+def orthonormal_equations(Phi: Array, y: Array) -> tuple[Array, Array]:
+    """G and b, with orthonormal rows in G, such that ``G x = b`` says ``Phi x = y``."""
+    # Equations in different units must count alike when the rank is decided.
+    left, right = unit_rows(Phi, y)
+    U, sigma, G = truncated_svd(left)
+    if (miss := length(right - U @ (right @ U))) > _CONSISTENT * length(right):
+        raise no_solution(miss / length(right))
+    return np.ascontiguousarray(G), right @ U / sigma
+
+
+def no_solution(miss: float, advice: str = "") -> InfeasibleError:
+    """The error for equations whose best fit misses y by this share of its length."""
+    text = f"Phi x = y has no solution: the best fit misses y by {miss:.2g} of its length. {advice}"
+    return InfeasibleError(text.strip())
 
 
 def ridge_fit(A: Array, y: Array, lam: float) -> Array:

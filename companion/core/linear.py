@@ -10,7 +10,8 @@ from companion.core.checks import Array
 from companion.core.errors import InputError
 from companion.core.vectors import dot, length
 
-EPS = float(np.finfo(float).eps)
+EPS, TINY = float(np.finfo(float).eps), float(np.finfo(float).tiny)
+RANK_TOLERANCE = 1e-12  # for computed matrices, whose own errors are thousands of times EPS
 _LANCZOS_STEPS = 40
 
 
@@ -20,13 +21,20 @@ class LinearMap(NamedTuple):
     forward: Callable[[Array], Array]
     adjoint: Callable[[Array], Array]
 
+    def __matmul__(self, x: Array) -> Array:
+        return self.forward(x)
+
 
 def linear_map(name: str, value: Any) -> LinearMap:
     """From a matrix, a ``LinearOperator``, two functions, or None for the identity."""
     if value is None:
         return LinearMap(lambda x: x, lambda u: u)
     if isinstance(value, tuple | list) and len(value) == 2 and all(map(callable, value)):
-        return LinearMap(*value)
+        forward, adjoint = value
+        return LinearMap(
+            lambda x: checks.real(f"{name}(x)", forward(x), x),
+            lambda u: checks.real(f"The adjoint of {name}", adjoint(u), u),
+        )
     matrix = checks.operator(name, value)
     transposed = matrix.T
     return LinearMap(lambda x: matrix @ x, lambda u: transposed @ u)
@@ -36,6 +44,8 @@ def apply_checked(name: str, apply: Callable[[Array], Array], to: str, value: Ar
     """Apply one side of a map for the first time, turning a mismatch into an `InputError`."""
     try:
         return np.asarray(apply(value), dtype=float)
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(
             f"{to} has shape {value.shape}, which {name} cannot take: {error}"

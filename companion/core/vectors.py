@@ -15,8 +15,10 @@ def dot(a: Any, b: Any) -> float:
 
 
 def length(x: Any) -> float:
-    """The Euclidean norm of all entries of a real array."""
-    flat = np.asarray(x, dtype=float).ravel()
+    """The Euclidean norm of all entries."""
+    flat = np.asarray(x).ravel()
+    if flat.dtype != float:
+        flat = np.abs(flat * 1.0).astype(float)
     return math.sqrt(dot(flat, flat))
 
 

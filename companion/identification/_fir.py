@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from companion.algorithms.programs.lasso_active_set import solve_lasso
 from companion.core import checks
 from companion.core.checks import Array
+from companion.core.driver import warned
 from companion.core.errors import InputError
-from companion.core.result import Result, counted
+from companion.core.result import Result, counted, extended
 from companion.core.vectors import length
 from companion.identification import _signals
 from companion.identification._model import fit_percent
@@ -148,7 +149,7 @@ def sparse_fir(
     if weight is None and lam != "auto":
         raise InputError(f'lam must be a number or "auto", got {lam!r}.')
     inputs, output = _read(u, y, taps)
-    _signals.within_limit("The Toeplitz matrix", inputs.size * taps, "Take fewer taps or samples.")
+    checks.fits("The Toeplitz matrix", inputs.size * taps, "Take fewer taps or samples.")
     used = ~np.isnan(output) & (at_rest or np.arange(len(output)) >= taps - 1)
     U, output = toeplitz(inputs, taps)[used], output[used]
     rows, unknowns = len(U) - (not at_rest), U.shape[1]
@@ -163,12 +164,12 @@ def sparse_fir(
     U, output = U - u_means, output - y_mean
     if weight is None:
         weight = _noise_level(U, output, rows - unknowns)
-    result = solve_lasso(U, output, weight)
+    result = warned(solve_lasso(U, output, weight))
     g = result.x.copy()
     if refit and g.any():
         g[g != 0] = np.linalg.lstsq(U[:, g != 0], output)[0]
-    fields: dict[str, Any] = vars(result) | {"x": g.reshape(taps, -1)}
-    return FIRModel(**fields, offset=float(y_mean - u_means @ g), lam=weight, dt=dt)
+    offset = float(y_mean - u_means @ g)
+    return extended(result, FIRModel, x=g.reshape(taps, -1), offset=offset, lam=weight, dt=dt)
 
 
 def toeplitz(u: Array, taps: int) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.core.linear import LinearMap, squared_norm
+from companion.core.linear import RANK_TOLERANCE, LinearMap, squared_norm, truncated_svd
 from companion.identification import _signals
 
 WEIGHTINGS = ("plain", "instruments", "moesp", "n4sid", "ivm", "cva")
@@ -37,7 +37,7 @@ def hankel(signal: ArrayLike, rows: int) -> Array:
     samples = _signals.signal("signal", signal)
     rows = checks.whole("rows", rows, maximum=len(samples))
     size = rows * samples.shape[1] * (len(samples) - rows + 1)
-    _signals.within_limit("The Hankel matrix", size, "Take fewer rows.")
+    checks.fits("The Hankel matrix", size, "Take fewer rows.")
     return stack(samples, rows)
 
 
@@ -72,7 +72,7 @@ def block_rows(rows: int | None, u: Array, y: Array, weighting: str) -> int:
             f"weighting, which it allows only up to {most}."
         )
     size = 2 * rows * (u.shape[1] + y.shape[1]) * len(u)
-    _signals.within_limit("The Hankel matrices", size, "Take fewer rows or a part of the record.")
+    checks.fits("The Hankel matrices", size, "Take fewer rows or a part of the record.")
     return rows
 
 
@@ -184,12 +184,12 @@ class HankelMap:
 def _row_space(U: Array) -> Array:
     """An orthonormal basis, as columns. Inverting U U' would square its condition number."""
     lengths = np.linalg.norm(U, axis=1)
-    Q, sigma, _ = np.linalg.svd(U.T / np.where(lengths > 0, lengths, 1), full_matrices=False)
-    return np.ascontiguousarray(Q[:, sigma > 1e-12 * sigma[0]])
+    Q, _, _ = truncated_svd(U.T / np.where(lengths > 0, lengths, 1), RANK_TOLERANCE)
+    return np.ascontiguousarray(Q)
 
 
 def _gram_power(H: Array, power: float) -> Array:
     """A power of H H', on the part of it that is more than rounding error."""
     values, vectors = np.linalg.eigh(H @ H.T)
-    kept = values > 1e-12 * values[-1]
+    kept = values > RANK_TOLERANCE * values[-1]
     return (vectors[:, kept] * values[kept] ** power) @ vectors[:, kept].T

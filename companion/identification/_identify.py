@@ -5,12 +5,13 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import warn_unconverged, with_progress
+from companion.core.driver import warned, with_progress
 from companion.core.errors import InputError
+from companion.core.result import extended, outcome
 from companion.identification import _signals
 from companion.identification._hankel import block_rows, most_rows
 from companion.identification._model import Model, fit_percent
-from companion.identification._search import Candidate, Search, best
+from companion.identification._search import Candidate, OrderSearch, best
 from companion.identification._starts import MOST_STARTS, starts
 
 
@@ -95,8 +96,8 @@ def identify(
     centred = (u - u_mean) / u_unit, (y - y_mean) / y_unit
     begun = list(with_progress(starts(*centred, rows), "starting models", MOST_STARTS))
 
-    def scan(drift: bool) -> tuple[Search, list[Candidate]]:
-        search = Search(*centred, offset=True, drift=drift)
+    def scan(drift: bool) -> tuple[OrderSearch, list[Candidate]]:
+        search = OrderSearch(*centred, offset=True, drift=drift)
         return search, list(
             with_progress(search.scan(orders, begun, refine), "orders", len(orders))
         )
@@ -110,7 +111,7 @@ def identify(
     # An integrator turns the mean taken from its input into a ramp, which costs further states.
     slow = search.is_slow(chosen.model)
     if (np.abs(u_mean) < u_unit).all() and (slow or (np.abs(y_mean) < y_unit).all()):
-        bare = Search(u / u_unit, y / y_unit, offset=False, drift=drift)
+        bare = OrderSearch(u / u_unit, y / y_unit, offset=False, drift=drift)
         tried = range(orders.start if slow else chosen.order, chosen.order + 1)
         other = best([bare.best_of_order(n, begun, refine) for n in tried])
         # A lost offset must not be passed off as drift.
@@ -119,11 +120,13 @@ def identify(
             found = [other if c.order == other.order else c for c in found]
             u_mean, y_mean = np.zeros_like(u_mean), np.zeros_like(y_mean)
     chosen = search.polished(chosen) if chosen.refined else chosen
-    if (descent := chosen.descent) and not descent.converged:
-        warn_unconverged(descent.message)
+    descent = warned(chosen.descent or outcome(y, np.nan))
 
     model, error = chosen.model, chosen.model.error * y_unit
-    return Model(
+    return extended(
+        descent,
+        Model,
+        history={},
         A=model.A,
         B=model.B / u_unit,
         C=model.C * y_unit[:, None],
@@ -138,10 +141,7 @@ def identify(
         reflected=chosen.reflected,
         scores={c.order: float(c.score) for c in found} if automatic else {},
         lam=chosen.start.lam,
-        converged=not descent or descent.converged,
-        iterations=descent.iterations if descent else 0,
         method=chosen.start.method + (", output error" if chosen.refined else ""),
-        message=descent.message if descent else "",
     )
 
 
@@ -156,5 +156,5 @@ def _orders_and_rows(u: Array, y: Array, order: int | None, max_order: int) -> t
     if order and order > highest:
         raise InputError(f"A record of {T} samples is too short for an order above {highest}.")
     size = MOST_STARTS * T * p * (highest + p) * (m + 1)
-    _signals.within_limit("The refinement", size, "Lower the order, or take a part of the record.")
+    checks.fits("The refinement", size, "Lower the order, or take a part of the record.")
     return range(order or 1, highest + 1), rows

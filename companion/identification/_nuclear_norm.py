@@ -8,12 +8,18 @@ from scipy.linalg import svdvals
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import drive, warn_unconverged
-from companion.core.result import Result
+from companion.core.driver import drive, warned
+from companion.core.linear import EPS
+from companion.core.result import Result, extended, outcome
 from companion.core.vectors import length
 from companion.identification import _signals
 from companion.identification._hankel import WEIGHTINGS, HankelMap, block_rows
-from companion.identification._nuclear_solvers import Problem, balanced_admm, by_cvxpy, dual_method
+from companion.identification._nuclear_solvers import (
+    NuclearProblem,
+    balanced_admm,
+    by_cvxpy,
+    dual_method,
+)
 
 _METHODS = ("auto", "admm", "linearized-admm", "dual-pgm", "dual-fpgm", "dual-newton", "cvxpy")
 
@@ -114,30 +120,22 @@ def nuclear_norm(
     weighting = checks.one_of("weighting", weighting, WEIGHTINGS)
     _signals.highest_order(u, y, None)
     G = HankelMap(u, y, block_rows(rows, u, y, weighting), weighting, offset)
-    problem, method = Problem(G, y, lam), "admm" if method == "auto" else method
+    problem, method = NuclearProblem(G, y, lam), "admm" if method == "auto" else method
 
     a = problem.a
-    if length(problem.start) <= 1e-13 * np.sqrt(G.squared_norm) * length(a):
-        result = Result(x=a, objective=problem.cost(a), converged=True, iterations=0, method=method)
+    if length(problem.start) <= 500 * EPS * np.sqrt(G.squared_norm) * length(a):
+        result = outcome(a, problem.cost(a), method)
     elif method == "cvxpy":
         result = by_cvxpy(problem, tol, max_iter)
-        if not result.converged:
-            warn_unconverged(result.message)
+    elif method.startswith("dual"):
+        steps = dual_method(problem, method, inner)
+        result, _ = drive(steps, method, tol, max_iter, keep_iterates=keep_iterates)
     else:
-        result, _ = drive(
-            dual_method(problem, method, inner)
-            if method.startswith("dual")
-            else balanced_admm(problem, linearized=method != "admm"),
-            warn=True,
-            method=method,
-            tol=tol,
-            max_iter=max_iter,
-            residual=lambda state: state.residual,
-            objective=lambda state: state.objective,
-            keep_iterates=keep_iterates,
-        )
-    return NuclearNormResult(
-        **vars(result),
+        steps = balanced_admm(problem, linearized=method != "admm")
+        result, _ = drive(steps, method, tol, max_iter, keep_iterates=keep_iterates)
+    return extended(
+        warned(result),
+        NuclearNormResult,
         singular_values=svdvals(G(result.x)),
         measured_singular_values=svdvals(problem.start),
     )

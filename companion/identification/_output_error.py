@@ -10,6 +10,7 @@ from companion.core.driver import drive
 from companion.core.result import Result
 from companion.identification._noise import Noise
 from companion.identification._realization import (
+    EXACT_FIT,
     Realization,
     direct_responses,
     forced_responses,
@@ -51,22 +52,15 @@ def descend(
     start: Realization, u: Array, y: Array, offset: bool, noise: Noise, tol: float, max_iter: int
 ) -> tuple[Result, Realization]:
     """Refine until a step lowers the cost by less than the fraction `tol`. It does not warn."""
-    costs, exact = [start.cost], 1e-20 * np.sum(noise.whiten(y) ** 2)
+    costs, exact = [start.cost], EXACT_FIT * np.sum(noise.whiten(y) ** 2)
 
-    def decrease(model: Realization) -> float:
+    def assess(model: Realization) -> tuple[float, float]:
         costs.append(model.cost)
-        return 1 - costs[-1] / costs[-2] if costs[-1] > exact else 0.0
+        return model.cost, 1 - costs[-1] / costs[-2] if costs[-1] > exact else 0.0
 
-    return drive(
-        levenberg_marquardt(start, u, y, offset, noise),
-        method="output error",
-        tol=tol,
-        max_iter=max_iter,
-        residual=decrease,
-        objective=lambda model: model.cost,
-        advice="The order may be too high for this record; try a lower one.",
-        warn=False,
-    )
+    steps = levenberg_marquardt(start, u, y, offset, noise)
+    advice = "The order may be too high for this record; try a lower one."
+    return drive(steps, "output error", tol, max_iter, assess=assess, advice=advice)
 
 
 def _jacobian(model: Realization, noise: Noise) -> tuple[Array, Array]:

@@ -15,6 +15,8 @@ STABILIZERS = ("reflect", "schur", "none")
 # Rounding splits a repeated pole at 1 by about this much, and that is no instability.
 _LARGEST_STABLE = 1 + 1e-6
 
+EXACT_FIT = 1e-20  # a squared error below this share of the outputs' is only rounding
+
 
 class Realization(NamedTuple):
     """A model, with its state `x` and its `error` on a record; the error is zero in the gaps."""

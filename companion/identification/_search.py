@@ -43,7 +43,7 @@ class Candidate(NamedTuple):
         return float(np.sum(self.model.error**2))
 
 
-class Search:
+class OrderSearch:
     """The models of one record, in which each channel has unit variance."""
 
     def __init__(self, u: Array, y: Array, offset: bool, drift: bool) -> None:

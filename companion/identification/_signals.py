@@ -9,7 +9,6 @@ from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
 
-MAX_NUMBERS = 50_000_000
 _LAGS = 32
 
 
@@ -99,14 +98,6 @@ def excitation(u: Array) -> int:
             "sinusoid, it excites at most one frequency. Use noise, steps or a sweep."
         )
     return len(u) if min(ranks) == lags else min(ranks) - 1
-
-
-def within_limit(what: str, numbers: int, remedy: str) -> None:
-    """Refuse work before its memory is taken."""
-    if numbers > MAX_NUMBERS:
-        raise InputError(
-            f"{what} would hold {numbers:,} numbers, and the limit is {MAX_NUMBERS:,}. {remedy}"
-        )
 
 
 def _independent_delays(column: Array, lags: int) -> int:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from companion.core import checks
 from companion.core.checks import Array
 from companion.core.driver import drive
 from companion.identification import _signals
 from companion.identification._hankel import HankelMap, most_rows
-from companion.identification._nuclear_solvers import Problem, balanced_admm
+from companion.identification._nuclear_solvers import NuclearProblem, balanced_admm
 
 # The noise levels, as shares of the output's deviation, for which a weight is tried.
 NOISE_LEVELS = (0.3, 0.1, 0.03, 0.01)
@@ -38,12 +39,7 @@ def starts(u: Array, y: Array, rows: int) -> Iterator[Start]:
         lam = rows / (2 * noise * len(y) ** 0.5)
         # A start need not be accurate, so an unfinished run is no failure.
         _, state = drive(
-            balanced_admm(Problem(G, y, lam), linearized=False),
-            method="admm",
-            tol=1e-2,
-            max_iter=50,
-            residual=lambda state: state.residual,
-            warn=False,
+            balanced_admm(NuclearProblem(G, y, lam), linearized=False), "admm", 1e-2, 50
         )
         sigma, V = G.directions(state.x)
         yield Start(V, sigma, "nuclear norm, subspace", lam)
@@ -51,6 +47,6 @@ def starts(u: Array, y: Array, rows: int) -> Iterator[Start]:
     # A longer window sees slow modes that a short one takes for a constant.
     most = most_rows(u, y, "cva")
     for window in sorted({min(rows, most), min(3 * rows, most // 2)} - {0, 1}):
-        if 2 * window * (u.size + y.size) <= _signals.MAX_NUMBERS:
+        if 2 * window * (u.size + y.size) <= checks.MAX_NUMBERS:
             sigma, V = HankelMap(u, completed, window, "cva", offset=True).directions(completed)
             yield Start(V, sigma, "subspace (cva)")

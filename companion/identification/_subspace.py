@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InfeasibleError, InputError
+from companion.core.linear import TINY
 from companion.identification import _signals
 from companion.identification._hankel import WEIGHTINGS, HankelMap, block_rows
 from companion.identification._model import Model, fit_percent
 from companion.identification._noise import Noise
 from companion.identification._realization import (
+    EXACT_FIT,
     STABILIZERS,
     Realization,
     parameters,
@@ -150,6 +152,6 @@ def _aic(of_order: Callable[[int], tuple[Realization, int]], n: int, y: Array, r
         return np.inf
     (p, m), count = found.D.shape, np.count_nonzero(~np.isnan(y))
     # The floor keeps rounding error from deciding between exact models.
-    loss = np.log((found.cost + 1e-20 * np.nansum(y**2)) / count + 1e-300)
+    loss = np.log((found.cost + EXACT_FIT * np.nansum(y**2)) / count + TINY)
     penalty = np.log1p(2 * n * p / count) if rule == "aic" else 2 * parameters(n, m, p) / count
     return float(loss + penalty)

@@ -11,16 +11,18 @@ from numpy.typing import ArrayLike
 from companion.algorithms import admm
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import drive
+from companion.core.driver import drive, warned
 from companion.core.errors import InputError
-from companion.core.result import Result
+from companion.core.linear import EPS
+from companion.core.result import Result, extended
 from companion.core.vectors import length
 from companion.networks._agents import Functions, Team
 from companion.networks._cluster import assemble
 from companion.prox import Function
 from companion.prox.protocols import unchecked
 
-_ROUNDING = 16 * np.finfo(float).eps
+_ROUNDING = 16 * EPS
+_VANISHED = 1e-4  # of their largest size; the floor that lets estimates converge to zero
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -121,37 +123,40 @@ def consensus_admm(
     if not isinstance(given, Iterable) or not (given := list(given)):
         raise InputError(f"functions must list one function for each agent, got {functions!r}.")
     local = [unchecked(f"functions[{i}]", f, x0) for i, f in enumerate(given)]
-    g = None if g is None else unchecked("g", g, x0)
+    g = checks.optional(unchecked, "g", g, x0)
+
+    z0, residual = np.tile(x0, (len(local), 1)), _Residuals(x0)
 
     with assemble(Functions, local, client) as agents:
 
-        def objective(state: FusionState) -> float:
+        def assess(state: FusionState) -> tuple[float, float]:
             shared = 0.0 if g is None else g(state.x) if callable(g) else math.nan
-            return float(agents.report(state.local).sum() + shared)
+            return float(agents.report(state.local).sum() + shared), residual(state)
 
-        return fuse(
-            agents,
-            np.tile(x0, (len(local), 1)),
-            g,
-            gamma,
-            residual=_Residuals(x0),
-            objective=objective,
-            tol=tol,
-            max_iter=max_iter,
-            keep_iterates=keep_iterates,
-        )
+        return fuse(agents, z0, g, gamma, assess, tol, max_iter, keep_iterates)
 
 
-def fuse(agents: Team, z0: Array, g: Function | None, gamma: float, **options: Any) -> FusionResult:
-    """Run `admm` on one copy of x for each agent; `options` go to `drive`."""
+def fuse(
+    agents: Team, z0: Array, g: Function | None, gamma: float, assess: Any, *limits: Any
+) -> FusionResult:
+    """Run `admm` on one copy of x for each agent. `limits` are tol, max_iter and keep_iterates."""
+    tol, max_iter, keep = limits
 
     def iterates() -> Iterator[FusionState]:
         for x, z, v in admm(agents.prox, _Centre(g), z0, gamma=gamma):
             yield FusionState(z[0], x, v)
 
     advice = "Raise max_iter or tol, or try another gamma."
-    result, last = drive(iterates(), warn=True, method="consensus admm", advice=advice, **options)
-    return FusionResult(**vars(result), local=last.local, gamma=gamma)
+    result, last = drive(
+        iterates(),
+        "consensus admm",
+        tol,
+        max_iter,
+        assess=assess,
+        keep_iterates=keep,
+        advice=advice,
+    )
+    return extended(warned(result), FusionResult, local=last.local, gamma=gamma)
 
 
 class _Centre(Function):
@@ -185,8 +190,7 @@ class _Residuals:
         size = max(length(x), copies * length(z))
         self._largest_size = max(self._largest_size, size)
         self._largest_move = max(self._largest_move, move)
-        # The floor lets estimates that tend to zero converge too.
-        primal = length(x - z) / (max(size, 1e-4 * self._largest_size) or 1.0)
+        primal = length(x - z) / (max(size, _VANISHED * self._largest_size) or 1.0)
         # Relative to the size of z, a tiny gamma would look like convergence.
         dual = move / max(length(v), self._largest_move) if move > _ROUNDING * size else 0.0
         return max(primal, dual)

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from companion.core import checks, graphs
 from companion.core.checks import Array
-from companion.core.driver import drive, warn_unconverged
+from companion.core.driver import drive, warned
 from companion.core.errors import InputError
-from companion.core.result import Result
+from companion.core.linear import RANK_TOLERANCE
+from companion.core.result import Result, extended, failed
 from companion.core.vectors import length
 from companion.networks._matrices import stable_below
 
@@ -111,18 +112,14 @@ def consensus(
             x = P @ x
             yield x
 
-    def spread(x: Array) -> float:
-        return length(x - x.mean(axis=0))
+    start, noise = length(x0 - x0.mean(axis=0)), _ROUNDING * length(x0)
 
-    start, noise = spread(x0), _ROUNDING * length(x0)
+    def spread(x: Array) -> float:
+        return now / max(start, noise) if (now := length(x - x.mean(axis=0))) > noise else 0.0
+
+    steps = iterates(x0)
     result, _ = drive(
-        iterates(x0),
-        method="consensus",
-        tol=tol,
-        max_iter=max_iter,
-        residual=lambda x: now / max(start, noise) if (now := spread(x)) > noise else 0.0,
-        keep_iterates=keep_iterates,
-        warn=False,
+        steps, "consensus", tol, max_iter, residual=spread, keep_iterates=keep_iterates
     )
     return _finish(result, net, epsilon)
 
@@ -206,13 +203,12 @@ def distributed_gradient(
 
     result, _ = drive(
         iterates(x0),
-        method="distributed gradient descent",
-        tol=tol,
-        max_iter=max_iter,
+        "distributed gradient descent",
+        tol,
+        max_iter,
         residual=residual,
         keep_iterates=keep_iterates,
         advice="Raise max_iter or tol, or change alpha.",
-        warn=False,
     )
     return _finish(result, net, epsilon)
 
@@ -258,13 +254,11 @@ def _gradients(net: graphs.Network, gradients: Any, x0: Array) -> list[Callable[
         if not callable(gradient):
             raise InputError(f"gradients must hold functions, got {gradient!r} for node {node!r}.")
         checks.shaped(f"The gradient of node {node!r}", gradient(start), start.shape)
-    return local
+    return [lambda x, f=f: checks.real("A gradient", f(x), x) for f in local]
 
 
 def _finish(result: Result, net: graphs.Network, epsilon: float) -> NetworkResult:
-    if not result.converged:
-        if epsilon >= (1 - 1e-12) * (limit := stable_below(net)):
-            cause = f"epsilon = {epsilon:g} is not below this graph's stability limit {limit:.4g}."
-            result = replace(result, message=f"{result.method} cannot settle: {cause}")
-        warn_unconverged(result.message)
-    return NetworkResult(**vars(result), nodes=net.nodes)
+    if not result.converged and epsilon >= (1 - RANK_TOLERANCE) * (limit := stable_below(net)):
+        cause = f"epsilon = {epsilon:g} is not below this graph's stability limit {limit:.4g}."
+        result = failed(result, f"{result.method} cannot settle: {cause}")
+    return extended(warned(result), NetworkResult, nodes=net.nodes)

@@ -1,13 +1,16 @@
 """Least squares and LASSO, with the rows of the data shared out among agents."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from companion import prox
+from companion.algorithms.programs.lasso_active_set import lasso_gap
 from companion.core import checks
 from companion.core.checks import Array
+from companion.core.linear import RANK_TOLERANCE
 from companion.core.vectors import length
 from companion.networks._agents import Rows, Team
 from companion.networks._cluster import assemble
@@ -72,22 +75,13 @@ def lasso(
     usual = N * n / (length(columns) ** 2 or 1.0)
     gamma = checks.positive("gamma", usual if gamma is None else gamma)
     # From the critical lam upwards the answer is zero, which ADMM might only approach.
-    trivial = lam >= (1 - 1e-12) * np.abs(Phi.T @ y).max()
+    trivial = lam >= (1 - RANK_TOLERANCE) * np.abs(Phi.T @ y).max()
     g = prox.Point(np.zeros(n)) if trivial else prox.L1(lam) if lam else None
 
     with assemble(Rows, np.array_split(np.column_stack([Phi, y]), N), client) as team:
-        audit = _Audit(team, lam, length(y) * columns)
-        return fuse(
-            team,
-            np.zeros((N, n)),
-            None if g is None else unchecked("g", g, np.zeros(n)),
-            gamma,
-            residual=audit,
-            objective=lambda _: audit.objective,
-            tol=tol,
-            max_iter=max_iter,
-            keep_iterates=keep_iterates,
-        )
+        assess = partial(_assess, team, lam, length(y) * columns)
+        centre = checks.optional(unchecked, "g", g, np.zeros(n))
+        return fuse(team, np.zeros((N, n)), centre, gamma, assess, tol, max_iter, keep_iterates)
 
 
 def least_squares(
@@ -126,22 +120,13 @@ def least_squares(
     return lasso(Phi, y, 0.0, agents=agents, gamma=gamma, client=client, **options)
 
 
-class _Audit:
-    """How far the centre's estimate is from optimal, from the agents' costs and gradients there."""
-
-    def __init__(self, team: Team, lam: float, gradient_scale: Array) -> None:
-        self._team, self._lam = team, lam
-        self._scale = np.where(gradient_scale > 0, gradient_scale, np.inf)
-        self.objective = np.nan
-
-    def __call__(self, state: FusionState) -> float:
-        z, lam = state.x, self._lam
-        total = self._team.report(np.repeat([z], len(state.local), axis=0)).sum(axis=0)
-        misfit, gradient, penalty = total[0], total[1:], lam * np.abs(z).sum()
-        self.objective = misfit + penalty
-        if not lam:
-            return float(np.abs(gradient / self._scale).max())
-        # The residual, shrunk until it is feasible for the dual problem, bounds the optimum.
-        shrink = lam / max(lam, np.abs(gradient).max())
-        gap = (1 - shrink) ** 2 * misfit + penalty + shrink * (z @ gradient)
-        return float(max(gap / (self.objective or 1.0), 1 - shrink))
+def _assess(team: Team, lam: float, scale: Array, state: FusionState) -> tuple[float, float]:
+    """The cost of the centre's estimate and its distance from optimal, from the agents' reports."""
+    z = state.x
+    total = team.report(np.repeat([z], len(state.local), axis=0)).sum(axis=0)
+    misfit, gradient = total[0], total[1:]
+    if not lam:
+        return misfit, float(np.abs(gradient / np.where(scale > 0, scale, np.inf)).max())
+    shrink = lam / max(lam, np.abs(gradient).max())
+    cost, gap = lasso_gap(misfit, lam * np.abs(z).sum(), -(z @ gradient), shrink)
+    return cost, max(gap, 1 - shrink)

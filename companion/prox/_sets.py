@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.errors import InfeasibleError, InputError
-from companion.core.least_squares import unit_rows
+from companion.core.errors import InputError
+from companion.core.least_squares import orthonormal_equations
 from companion.core.vectors import length
 from companion.prox._function import Builtin, entrywise
 
@@ -129,17 +129,7 @@ class Affine(Indicator):
     def __init__(self, Phi: ArrayLike, y: ArrayLike) -> None:
         self.Phi = checks.matrix("Phi", Phi)
         self.y = checks.vector("y", y, len(self.Phi), "row of Phi")
-        # Equations in different units must count alike when the rank is decided.
-        left, right = unit_rows(self.Phi, self.y)
-        V, sigma, Ut = np.linalg.svd(left.T, full_matrices=False)
-        kept = sigma > max(self.Phi.shape) * np.finfo(float).eps * sigma[0]
-        reached = Ut[kept] @ right
-        if (miss := length(right - reached @ Ut[kept])) > 1e-8 * length(right):
-            raise InfeasibleError(
-                f"Phi x = y has no solution: the best x misses y by {miss / length(right):.2g} "
-                "of its length."
-            )
-        self._rows, self._levels = V.T[kept], reached / sigma[kept]
+        self._rows, self._levels = orthonormal_equations(self.Phi, self.y)
 
     def _accept(self, name: str, value: ArrayLike) -> Array:
         x = checks.array(name, value)

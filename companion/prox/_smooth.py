@@ -34,7 +34,7 @@ class Smooth:
         ``value(x)`` is a number. Return ``np.inf`` outside the function's domain: a backtracking
         search then stays inside, and the gradient is never asked for there.
     gradient : callable
-        ``gradient(x)`` has the shape of x.
+        ``gradient(x)`` is real and has the shape of x.
     hessian : callable, optional
         ``hessian(x)`` has shape ``(x.size, x.size)``. Only Newton's method needs it.
     lipschitz : float, optional
@@ -59,24 +59,25 @@ class Smooth:
             if not callable(formula) and (name != "hessian" or formula is not None):
                 raise InputError(f"{name} must be a function of x, got {formula!r}.")
         self._formulas = value, gradient, hessian
-        self.lipschitz = None if lipschitz is None else checks.nonnegative("lipschitz", lipschitz)
+        self.lipschitz = checks.optional(checks.nonnegative, "lipschitz", lipschitz)
 
     def __call__(self, x: Any) -> float:
         """The value at `x`; infinite outside the function's domain."""
-        value = np.asarray(self._formulas[0](np.asarray(x, dtype=float)))
+        value = checks.real("value(x)", self._formulas[0](checks.real("x", x)))
         if value.size != 1:
             raise InputError(f"value(x) must be a single number, got shape {value.shape}.")
         return float(value.item())
 
     def gradient(self, x: Any) -> Array:
         """The gradient at `x`, in its shape."""
-        return np.array(self._formulas[1](np.asarray(x, dtype=float)), dtype=float)
+        x = checks.real("x", x)
+        return checks.real("gradient(x)", self._formulas[1](x), x).copy()
 
     def hessian(self, x: Any) -> Array:
         """The Hessian at `x`."""
         if self._formulas[2] is None:
             raise InputError("This function has no Hessian: give Smooth(..., hessian=...).")
-        return self._formulas[2](np.asarray(x, dtype=float))
+        return self._formulas[2](checks.real("x", x))
 
 
 class SmoothBuiltin(Builtin):

@@ -8,7 +8,7 @@ import numpy as np
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.recovery._linear.problem import MAX_FORMED_ENTRIES, formed, read_matrix
+from companion.recovery._linear.problem import formed, read_matrix
 
 _BLOCK = 256
 
@@ -44,7 +44,7 @@ def dictionary(m: int, *bases: str) -> Array:
     """
     makers = {"spikes": np.eye, "fourier": _fourier, "haar": _haar}
     names = [checks.one_of("Each basis", name, makers) for name in bases or [None]]
-    m = checks.whole("m", m, maximum=math.isqrt(MAX_FORMED_ENTRIES // len(names)))
+    m = checks.whole("m", m, maximum=math.isqrt(checks.MAX_NUMBERS // len(names)))
     Phi = np.hstack([makers[name](m) for name in names])  # type: ignore[operator]
     return Phi / np.linalg.norm(Phi, axis=0)
 

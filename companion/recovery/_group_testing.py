@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.recovery._linear.problem import MAX_FORMED_ENTRIES
 
 
 class PooledTests(NamedTuple):
@@ -51,8 +50,8 @@ def group_testing_problem(
     >>> np.flatnonzero(x)
     array([ 37,  72, 235, 767, 908])
     """
-    n = checks.whole("n", n, maximum=MAX_FORMED_ENTRIES)
-    k, m = checks.whole("k", k, 0, n), checks.whole("m", m, 1, MAX_FORMED_ENTRIES // n)
+    n = checks.whole("n", n, maximum=checks.MAX_NUMBERS)
+    k, m = checks.whole("k", k, 0, n), checks.whole("m", m, 1, checks.MAX_NUMBERS // n)
     noise = checks.nonnegative("noise", noise)
     # The legacy generator, drawn in this order, gives the textbook's numbers.
     random = np.random.RandomState(checks.whole("seed", seed, 0, 2**32 - 1))
@@ -103,11 +102,7 @@ def adaptive_group_testing(x: ArrayLike) -> PooledTests:
             pools.append((start, middle))
             counts.append(truth[start:middle].sum())
             groups += [(middle, stop, count - counts[-1]), (start, middle, counts[-1])]
-        if len(pools) * n > MAX_FORMED_ENTRIES:
-            raise InputError(
-                f"x needs pools that fill more than {MAX_FORMED_ENTRIES:,} entries of Phi; "
-                "test fewer people at a time."
-            )
+        checks.fits("The pools of x", len(pools) * n, "Test fewer people at a time.")
     Phi = np.zeros((len(pools), n))
     for row, (start, stop) in zip(Phi, pools):
         row[start:stop] = 1

@@ -2,7 +2,9 @@
 
 A *plant* is a python-control or ``scipy.signal`` system, or a pair ``(A, B)``, which stands for
 dx/dt = Ax + Bu. A transfer function has no states of its own: states then refer to the
-realization that its ``to_ss()`` method returns. Systems come back as ``control.StateSpace``.
+realization that its ``to_ss()`` method returns, or, for a transfer matrix without Slycot, to a
+minimal one. A pair and a python-control system with ``dt=None`` run in whichever time is needed.
+Systems come back as ``control.StateSpace``.
 """
 
 from companion.core import pickles as _pickles

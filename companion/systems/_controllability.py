@@ -8,9 +8,8 @@ from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
 from companion.systems._plant import read_plant
-from companion.systems._scaling import state_units
+from companion.systems._realization import controllable_basis, natural_units
 
-_RANK_TOLERANCE = 1e-11
 _EIGENVALUE_TOLERANCE = 1e-7
 _MAX_PERIODS = 1_000_000
 
@@ -39,23 +38,7 @@ def controllable_dimension(plant: Any) -> int:
     1
     """
     A, B, _, _, dt = read_plant(plant)
-    d = len(A)
-    if not dt:
-        B = B / np.maximum(np.abs(B).max(axis=0), np.finfo(float).tiny)
-        rates = np.abs(np.linalg.eigvals(A))
-        units = state_units(A, B, 1 / (rates.max() or 1.0), rates)[:, None]
-        A, B = A * units.T / units, B / units
-    noise = _RANK_TOLERANCE * np.linalg.norm(A, 2)
-    # Shifting A changes no direction, and uncovers what a short sampling period hides behind I.
-    A = A - np.trace(A) / d * np.eye(d)
-    found, block, floor = np.empty((d, 0)), B, _RANK_TOLERANCE * np.linalg.norm(B, 2)
-    while found.shape[1] < d and block.size:
-        for _ in range(2):
-            block = block - found @ (found.T @ block)
-        directions, sizes, _ = np.linalg.svd(block, full_matrices=False)
-        fresh = directions[:, sizes > floor]
-        found, block, floor = np.hstack([found, fresh]), A @ fresh, noise
-    return found.shape[1]
+    return controllable_basis(*((A, B) if dt else natural_units(A, B)[:2])).shape[1]
 
 
 def is_controllable(plant: Any) -> bool:
@@ -71,7 +54,7 @@ def is_controllable(plant: Any) -> bool:
     >>> is_controllable(([[0, 1], [0, 0]], [0, 1]))
     True
     """
-    return controllable_dimension(plant) == len(read_plant(plant).A)
+    return controllable_dimension(model := read_plant(plant)) == len(model.A)
 
 
 def pathological_periods(plant: Any, h_max: float) -> Array:

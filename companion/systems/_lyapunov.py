@@ -4,11 +4,13 @@ import numpy as np
 from scipy.linalg import lapack
 
 from companion.core.checks import Array
+from companion.core.linear import EPS
 
 # LAPACK's triangular solver works entry by entry. Above this size it pays to halve the problem
 # and let matrix products do the work.
 _LEAF = 32
-_ROUNDING = 4 * np.finfo(float).eps
+_ROUNDING = 4 * EPS
+_MARGIN = 1e6  # over the rounding of the poles: it leaves six digits in a solution
 
 
 class Lyapunov:
@@ -33,7 +35,7 @@ class Lyapunov:
     @property
     def solvable(self) -> bool:
         """Whether the solutions are unique, by a margin that leaves them some accuracy."""
-        return bool(np.abs(self.poles[:, None] + self.poles).min() > 1e6 * self._noise)
+        return bool(np.abs(self.poles[:, None] + self.poles).min() > _MARGIN * self._noise)
 
     def controllability(self, V: Array) -> Array:
         """The solution of ``A P + P A' + V = 0``."""

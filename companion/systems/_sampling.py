@@ -32,14 +32,18 @@ def discretize(plant: Any, h: float) -> "control.StateSpace":
     -------
     control.StateSpace
         The system x[k+1] = A_d x[k] + B_d u[k] with ``dt = h`` (textbook (10.11), (10.12)). It is
-        exact at the sampling instants.
+        exact at the sampling instants. Signals keep their names, as in ``control.c2d``.
 
     Examples
     --------
     >>> discretize(([[0, 1], [0, 0]], [0, 1]), h=0.5).B.ravel()
     array([0.125, 0.5  ])
     """
-    return _hold(read_plant(plant, "continuous"), checks.positive("h", h)).to_control()
+    model, names = _hold(read_plant(plant, "continuous"), checks.positive("h", h)), {}
+    if getattr(plant, "output_labels", None):
+        names = {"inputs": plant.input_labels, "outputs": plant.output_labels}
+        names |= {"states": plant.state_labels or None, "name": f"{plant.name}$sampled"}
+    return model.to_control(**names)
 
 
 def simulate(plant: Any, x0: ArrayLike, u: ArrayLike, h: float | None = None) -> Array:

@@ -91,7 +91,7 @@ def test_bad_data_are_refused_by_name(name):
         (lambda: recovery.ridge(PHI, Y, 1, Psi=np.eye(3)), "Psi must have 4 columns"),
         (
             lambda: recovery.least_squares(eye_array(10**4), np.ones(10**4)),
-            "dense matrix of at most",
+            "dense matrix would hold",
         ),
         (lambda: recovery.omp(PHI, Y, 1.5), "k must be a whole number"),
         (lambda: recovery.omp(PHI, Y, 5), "k must be at most 4"),

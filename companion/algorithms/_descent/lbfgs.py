@@ -1,22 +1,17 @@
 """The limited-memory BFGS method, for a smooth function that may be infinite outside a domain."""
 
-import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from companion.algorithms._descent.step_rules import Remembering, probe_step
+from companion.algorithms._descent.line_search import armijo
+from companion.algorithms._descent.step_rules import Remembering, Scaling, probe_step
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.linear import inner
-from companion.core.vectors import length
 from companion.prox.protocols import Differentiable, unchecked_smooth
-
-SUFFICIENT_DECREASE = 1e-4
-MOST_HALVINGS = 60
-ROUNDING = 1e-11
 
 
 class DescentState(NamedTuple):
@@ -47,7 +42,8 @@ def lbfgs(f: Differentiable, x0: ArrayLike, *, memory: int = 10) -> Iterator[Des
         As a named tuple, with the next. The iterates end if no step lowers f.
     residual : float
         The length of the gradient at x, relative to the first. For a start that is nearly optimal,
-        the size of `x0` times the curvature takes the place of the first.
+        the size of `x0` times the curvature takes the place of the first. Short columns are
+        weighted, as in `proximal_gradient`.
 
     Notes
     -----
@@ -62,10 +58,13 @@ def lbfgs(f: Differentiable, x0: ArrayLike, *, memory: int = 10) -> Iterator[Des
     array([1., 2.])
     """
     x0 = checks.array("x0", x0)
-    f = Remembering(unchecked_smooth("f", f, x0))
+    original, f = f, Remembering(unchecked_smooth("f", f, x0))
     pairs = deque[tuple[Array, Array, float]](maxlen=checks.whole("memory", memory))
-    first, step = f.gradient(x0), probe_step(f, x0)
-    unit = max(length(first), length(x0) / step) or 1.0
+    first, step, scaling = f.gradient(x0), probe_step(f, x0), Scaling(original, f, x0)
+    unit = max(scaling.of_slope(first), scaling.of_point(x0) / step) or 1.0
+
+    def residual(x: Array, gradient: Array) -> float:
+        return scaling.of_slope(gradient) / scaling.unit(unit, x, step)
 
     def iterates(x: Array, gradient: Array, scale: float) -> Iterator[DescentState]:
         while True:
@@ -80,7 +79,7 @@ def lbfgs(f: Differentiable, x0: ArrayLike, *, memory: int = 10) -> Iterator[Des
             new, trials = armijo(f, f.gradient, x, -r)
             s, t = new - x, f.gradient(new) - gradient
             x, gradient = new, f.gradient(new)
-            yield DescentState(x, length(gradient) / unit)
+            yield DescentState(x, residual(x, gradient))
             if not s.any():
                 return
             if inner(s, t) > 0:
@@ -90,22 +89,3 @@ def lbfgs(f: Differentiable, x0: ArrayLike, *, memory: int = 10) -> Iterator[Des
                 scale *= 2  # f curves downwards here, so a longer step is in order
 
     return iterates(x0, first, step)
-
-
-def armijo(
-    f: Callable[[Array], float], gradient: Callable[[Array], Array], x: Array, direction: Array
-) -> tuple[Array, int]:
-    """The first point, halving from ``x + direction``, that lowers f enough; and the trials.
-
-    If there is none the point is x.
-    """
-    value, slope = f(x), inner(gradient(x), direction)
-    for trial in range(MOST_HALVINGS):
-        new, expected = x + direction / 2**trial, slope / 2**trial
-        if math.isfinite(change := f(new) - value):
-            if max(abs(change), -expected) <= ROUNDING * abs(value):
-                # Rounding hides the change. For a quadratic, the slopes at both ends give it.
-                change = (expected + inner(gradient(new), direction) / 2**trial) / 2
-            if change <= SUFFICIENT_DECREASE * expected:
-                return new, trial + 1
-    return x, MOST_HALVINGS

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
+from companion.core.linear import RANK_TOLERANCE
 from companion.core.vectors import length
 
 MOST_DIRECTIONS = 120
+_NEGLIGIBLE = 1e-10  # a share of a vector or of a spectrum that may be only rounding errors
 
 
 def quasi_newton_update(
@@ -52,7 +54,7 @@ def quasi_newton_update(
             raise InputError("Broyden's update is undefined: s is zero, or the result singular.")
         return H + np.outer(miss, row) / (row @ along)
     theta = bfgs_share("method", method)
-    if np.abs(H - H.T).max() > 1e-10 * np.abs(H).max():
+    if np.abs(H - H.T).max() > checks.DATA_ROUNDING * np.abs(H).max():
         raise InputError("H must be symmetric for the BFGS and DFP updates.")
     if y @ s <= 0:
         raise InputError(f"The curvature y's must be positive, got {y @ s:.3g}.")
@@ -90,9 +92,11 @@ class Metric:
         spectrum = np.abs(values if complete else np.append(values, rest))
         self.largest = float(spectrum.max()) or 1.0
         # The model must be convex and bounded below, whatever the Hessian is.
-        self._values = np.maximum(np.abs(values), 1e-12 * self.largest)
+        self._values = np.maximum(np.abs(values), RANK_TOLERANCE * self.largest)
         # The smallest eigenvalue that is not zero.
-        self.smallest = float(spectrum[spectrum > 1e-10 * self.largest].min(initial=self.largest))
+        self.smallest = float(
+            spectrum[spectrum > _NEGLIGIBLE * self.largest].min(initial=self.largest)
+        )
         self._rest = 0.0 if complete else rest
 
     @classmethod
@@ -111,13 +115,13 @@ class Metric:
     def updated(self, s: Array, y: Array, theta: float) -> "Metric":
         """The estimate after a step s that changed the gradient by y."""
         s, y, basis, values = s.ravel(), y.ravel(), self._rows, self._values
-        if y @ s <= 1e-10 * length(s) * length(y):
+        if y @ s <= _NEGLIGIBLE * length(s) * length(y):
             return self
         if len(basis) >= MOST_DIRECTIONS and self._rest:
             basis, values = basis[:0], values[:0]  # bounds the memory: begin again
         for direction in s, y:
             new = direction - basis @ direction @ basis
-            if length(new) > 1e-10 * length(direction) and len(basis) < len(s):
+            if length(new) > _NEGLIGIBLE * length(direction) and len(basis) < len(s):
                 new -= basis @ new @ basis  # a second pass restores orthogonality
                 basis, values = np.vstack([basis, new / length(new)]), np.append(values, self._rest)
         return Metric(_blend(np.diag(values), basis @ s, basis @ y, theta), basis, self._rest)

@@ -7,61 +7,103 @@ from typing import Any
 
 import numpy as np
 
+from companion.algorithms._descent.line_search import MOST_HALVINGS, SUFFICIENT_DECREASE
 from companion.core import checks
+from companion.core.cache import at_last_point
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.core.linear import inner
+from companion.core.linear import EPS, inner
 from companion.core.vectors import length
 from companion.prox import Function
 from companion.prox.protocols import Differentiable, unchecked, unchecked_smooth
 
 RULES = ("auto", "fixed", "backtracking", "barzilai-borwein")
-MOST_HALVINGS = 200
+_PAST = 1e-3  # how far below its largest value a quantity that tends to zero counts as small
+_SIZE = 1e-6  # a move of this share of x counts as large, so that rounding never does
+_VISIBLE = 1e-10  # the least share of a cost, or of a step, that is well above rounding
+_PROBE = 1e-3  # a change of x, relative to it, that is local and yet far above rounding
+_WEAK = 1e-2  # a column this much shorter than the longest is given a weight
 
 
 class Remembering:
     """A smooth function that does not compute twice at the array it was last given."""
 
     def __init__(self, f: Differentiable) -> None:
-        self._f = f
-        self._value: tuple[Any, float] = (None, math.nan)
-        self._gradient: tuple[Any, Any] = (None, None)
+        self._f, self.well_scaled = f, getattr(f, "well_scaled", False)
 
+    @at_last_point
     def __call__(self, x: Array) -> float:
         """The value at `x`, with NaN read as outside the domain."""
-        if x is not self._value[0]:
-            value = float(self._f(x))
-            self._value = x, math.inf if math.isnan(value) else value
-        return self._value[1]
+        return math.inf if math.isnan(value := float(self._f(x))) else value
 
+    @at_last_point
     def gradient(self, x: Array) -> Array:
         """The gradient at `x`."""
-        if x is not self._gradient[0]:
-            self._gradient = x, self._f.gradient(x)
-        return self._gradient[1]
+        return checks.real("f.gradient(x)", self._f.gradient(x), x)
+
+
+class Scaling:
+    """Norms in which every entry of x counts, whatever its units.
+
+    An entry whose column is D times shorter than the longest has a gradient D times smaller for
+    the same error. `weights` makes up for all but a factor of 100 of that, so it is None for a
+    well-scaled f. The columns are measured by differences of the gradient, the longest first.
+    A subproblem that its caller judges says ``well_scaled = True``, and saves that work.
+    """
+
+    def __init__(self, original: Any, f: Differentiable, x: Array) -> None:
+        self.weights: Array | None = None
+        if getattr(original, "well_scaled", False) or x.size == 1:
+            return
+        left = np.random.default_rng(0).choice([-1.0, 1.0], x.shape)
+        weights, gradient, longest = np.ones(x.shape), f.gradient(x), 0.0
+        while left.any() and (curvatures := abs(_probe(f, x, gradient, left) * left)).any():
+            longest = longest or curvatures.max()
+            measured = curvatures >= _WEAK * curvatures.max()
+            weights[measured] = max(1.0, _WEAK * math.sqrt(longest / curvatures.max()))
+            left[measured] = 0
+        self.weights = weights if weights.max() > 1 else None
+
+    def of_slope(self, gradient: Array) -> float:
+        """The length of a gradient."""
+        return length(gradient if self.weights is None else gradient * self.weights)
+
+    def of_point(self, x: Array) -> float:
+        """The length of a point."""
+        return length(x if self.weights is None else x / self.weights)
+
+    def unit(self, start: float, x: Array, step: float = 1.0) -> float:
+        """A length taken from the start, less what it owes to being far off in a long column."""
+        if self.weights is None:
+            return start
+        return min(start, max(start / self.weights.max(), self.of_point(x) / step))
 
 
 class Stationarity:
     """The length of a proximal gradient step, relative to that of its gradient half."""
 
-    def __init__(self) -> None:
-        self._steepest = 0.0
+    def __init__(self, scaling: Scaling) -> None:
+        self._scaling, self._steepest = scaling, 0.0
 
     def __call__(self, x: Array, gradient: Array, new: Array, gamma: float) -> float:
         """Zero exactly at a stationary point, and not made small by a small step."""
-        slope, move = length(gradient), length(new - x)
+        scaling, step = self._scaling, new - x
+        if scaling.weights is not None:  # add what rounding took from the step of a short column
+            step = step + (x - (x - gamma * gradient) - gamma * gradient)
+        slope, move = scaling.of_slope(gradient), scaling.of_slope(step)
         self._steepest = max(self._steepest, slope)
         # Where the gradient itself tends to zero, compare with its past and with rounding.
-        scale = max(gamma * slope, 1e-3 * gamma * self._steepest, 1e-6 * length(x))
+        past = _PAST * scaling.unit(self._steepest, x, gamma)
+        scale = max(gamma * slope, gamma * past, _SIZE * scaling.of_point(x))
         return move / max(scale, move) if move else 0.0
 
 
 class FixedStep:
     """Always the same step."""
 
-    def __init__(self, f: Remembering, g: Function, gamma: float) -> None:
+    def __init__(self, f: Remembering, g: Function, gamma: float, scaling: Scaling) -> None:
         self.f, self.g, self.gamma = f, g, gamma
-        self._stationarity = Stationarity()
+        self._stationarity = Stationarity(scaling)
 
     def trials(self, x: Array, gradient: Array) -> Iterator[float]:
         """The steps to try from `x`, in order."""
@@ -88,10 +130,8 @@ class Backtracking(FixedStep):
     With `memory`, a point also passes if its cost is below the largest of that many last costs.
     """
 
-    def __init__(
-        self, f: Remembering, g: Function, gamma: float, spectral: bool, memory: int
-    ) -> None:
-        super().__init__(f, g, gamma)
+    def __init__(self, *fixed: Any, spectral: bool, memory: int) -> None:
+        super().__init__(*fixed)
         self._spectral, self._costs = spectral, deque[float](maxlen=memory)
         self._longest = self._largest = 0.0
 
@@ -101,7 +141,7 @@ class Backtracking(FixedStep):
             move = x - self._x
             curvature = inner(move, gradient - self._gradient)
             if curvature > 0:
-                self.gamma = min(inner(move, move) / curvature, 1e3 * self._longest)
+                self.gamma = min(inner(move, move) / curvature, self._longest / _PAST)
         self._x, self._gradient, self._value = x, gradient, self.f(x)
         self._largest = max(self._largest, abs(self._value))
         if self._costs.maxlen and math.isfinite(cost := self._value + self.g(x)):
@@ -120,14 +160,14 @@ class Backtracking(FixedStep):
             return False
         move = new - self._x
         allowance = inner(move, move) / (2 * self.gamma)
-        if allowance > 1e-10 * max(abs(self._value), 1e-3 * self._largest):
+        if allowance > _VISIBLE * max(abs(self._value), _PAST * self._largest):
             passed = value - self._value - inner(self._gradient, move) <= allowance
         else:
             # Rounding would decide the test above. This one is the same for a quadratic.
             passed = inner(self.f.gradient(new) - self._gradient, move) / 2 <= allowance
-            passed = passed or length(move) <= 1e-15 * length(new)
+            passed = passed or length(move) <= 4 * EPS * length(new)
         if not passed and self._costs:
-            passed = value + self.g(new) <= max(self._costs) - 1e-4 * allowance
+            passed = value + self.g(new) <= max(self._costs) - SUFFICIENT_DECREASE * allowance
         if passed:
             self._longest = max(self._longest, self.gamma)
         return passed
@@ -139,7 +179,7 @@ class Backtracking(FixedStep):
     def residual(self, new: Array) -> float:
         """How far from stationary the latest step has shown its start to be."""
         # A search that has collapsed, against the edge of the domain say, proves nothing.
-        return 1.0 if self.gamma < 1e-10 * self._longest else super().residual(new)
+        return 1.0 if self.gamma < _VISIBLE * self._longest else super().residual(new)
 
 
 def step_rule(
@@ -157,21 +197,33 @@ def step_rule(
         gamma = 1 / (lipschitz or 1.0)
     if gamma is None and step == "fixed":
         raise InputError("A fixed step needs gamma, or an f with a Lipschitz constant.")
+    scaling = Scaling(f, smooth, x0)
     if gamma is not None and step in ("auto", "fixed"):
-        return FixedStep(smooth, g, gamma)
+        return FixedStep(smooth, g, gamma, scaling)
     spectral = (search if step == "auto" else step) == "barzilai-borwein"
-    return Backtracking(smooth, g, gamma or probe_step(smooth, x0), spectral, memory)
+    gamma = gamma or probe_step(smooth, x0)
+    return Backtracking(smooth, g, gamma, scaling, spectral=spectral, memory=memory)
 
 
 def probe_step(f: Differentiable, x: Array) -> float:
     """The reciprocal of the curvature of f along its gradient: a first step in the right units."""
     gradient = f.gradient(x)
     direction = gradient if gradient.any() else np.ones_like(x)
-    reach = 1e-3 * (length(x) or (abs(f(x)) / length(gradient) if gradient.any() else 0) or 1.0)
+    return 1 / (
+        length(_probe(f, x, gradient, direction))
+        or _PROBE * length(direction) / _reach(f, x, gradient)
+    )
+
+
+def _reach(f: Differentiable, x: Array, gradient: Array) -> float:
+    return _PROBE * (length(x) or (abs(f(x)) / length(gradient) if gradient.any() else 0) or 1.0)
+
+
+def _probe(f: Differentiable, x: Array, gradient: Array, direction: Array) -> Array:
+    """The Hessian times the unit vector along `direction`, by a difference within the domain."""
+    reach = _reach(f, x, gradient)
     for _ in range(MOST_HALVINGS):
-        near = x - reach / length(direction) * direction
-        if math.isfinite(f(near)):
-            change = length(f.gradient(near) - gradient)
-            return reach / (change or 1e-3 * length(direction))
+        if math.isfinite(f(near := x - reach / length(direction) * direction)):
+            return (gradient - f.gradient(near)) / reach
         reach /= 2
-    return 1.0
+    return np.zeros_like(x)

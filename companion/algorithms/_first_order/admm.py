@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
+from companion.core.linear import LinearMap
 from companion.prox import Function
 from companion.prox.protocols import unchecked
 
@@ -74,7 +75,7 @@ def admm(
     gamma, z0 = checks.positive("gamma", gamma), checks.array("z0", z0)
     v0 = np.zeros_like(z0) if v0 is None else checks.shaped("v0", v0, z0.shape)
     g = unchecked("g", g, z0)
-    if Psi is not None:
+    if Psi is not None and not isinstance(Psi, LinearMap):
         Psi = checks.operator("Psi", Psi)
         if Psi.shape[:1] != z0.shape[:1]:
             raise InputError(f"z0 must have {Psi.shape[0]} rows, as Psi has, got shape {z0.shape}.")
@@ -91,3 +92,23 @@ def admm(
             yield ADMMState(x, z, v)
 
     return iterates(z0, v0)
+
+
+class TunableADMM(Iterator[tuple[Array, Array, Array]]):
+    """The iterates x, z and unscaled multiplier y of an ADMM whose step may change on the way.
+
+    ``start(z, gamma=gamma, v0=v)`` begins a run with a fixed step.
+    """
+
+    def __init__(self, start: Callable[..., Any], z: Array, y: Array, gamma: float) -> None:
+        self._start, self._z, self._y = start, z, y
+        self.retune(gamma)
+
+    def retune(self, gamma: float) -> None:
+        """Go on from the latest iterate with this step."""
+        self.gamma, self._steps = gamma, self._start(self._z, gamma=gamma, v0=gamma * self._y)
+
+    def __next__(self) -> tuple[Array, Array, Array]:
+        x, self._z, v = next(self._steps)
+        self._y = v / self.gamma
+        return x, self._z, self._y

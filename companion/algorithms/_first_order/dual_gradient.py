@@ -70,7 +70,7 @@ class Dual:
 
     def __call__(self, u: ArrayLike) -> float:
         r"""The value :math:`f^*(-\Psi^\top u)`."""
-        return float(self._smooth(-self._Psi.adjoint(np.asarray(u, dtype=float))))
+        return float(self._smooth(-self._Psi.adjoint(checks.real("u", u))))
 
     def gradient(self, u: ArrayLike) -> Array:
         r"""The gradient :math:`-\Psi x(u)`."""
@@ -78,11 +78,11 @@ class Dual:
 
     def primal(self, u: ArrayLike) -> Array:
         r"""The point :math:`x(u) = \nabla f^*(-\Psi^\top u)`: the solution, when u is optimal."""
-        return self._smooth.gradient(-self._Psi.adjoint(np.asarray(u, dtype=float)))
+        return self._smooth.gradient(-self._Psi.adjoint(checks.real("u", u)))
 
     def gap(self, u: ArrayLike) -> float:
         """The duality gap: the cost of ``primal(u)`` exceeds the minimum by at most this."""
-        u = np.asarray(u, dtype=float)
+        u = checks.real("u", u)
         image = self._Psi.forward(self.primal(u))
         # The terms in f and its conjugate add up to -<u, Psi x> at x = primal(u).
         return float(self._g(image) + self._g_star(u) - np.vdot(u, image))

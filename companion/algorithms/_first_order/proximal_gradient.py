@@ -66,7 +66,8 @@ def proximal_gradient(
         The step taken.
     residual : float
         The length of the move relative to that of :math:`\gamma \nabla f`. It is zero only at a
-        stationary point, and `run` stops on it.
+        stationary point, and `run` stops on it. An entry to which f is over 100 times less
+        sensitive than to another is weighted up, so that a short column is not overlooked.
 
     Notes
     -----

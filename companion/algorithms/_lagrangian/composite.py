@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.algorithms._descent.step_rules import Remembering, probe_step
+from companion.algorithms._descent.step_rules import Remembering, Scaling, probe_step
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.linear import apply_checked, linear_map
+from companion.core.linear import EPS, apply_checked, linear_map
 from companion.core.vectors import length
 from companion.prox import Function
 from companion.prox.protocols import Differentiable, unchecked, unchecked_smooth
@@ -50,9 +50,12 @@ class Composite:
         probe = np.random.default_rng(0).normal(size=self.x0.shape)
         gain, step = length(self.Psi(probe)) / length(probe) or 1.0, probe_step(self.f, self.x0)
         self.mu_unit = step * gain**2
-        size = max(length(self.x0), step * length(self.f.gradient(self.x0)))
+        self._step, self._scaling = step, Scaling(f, self.f, self.x0)
+        self.f.well_scaled = True  # for the inner solvers, which are judged here
+        slope = self._scaling.of_slope(self.f.gradient(self.x0))
+        size = max(self._scaling.of_point(self.x0), step * slope)
         size = size or length(self.g.prox(Psi_x, self.mu_unit)) / gain or 1.0
-        self.gap_unit, self.slope_unit = size * gain, size / step
+        self._gap_unit, self._slope_unit = size * gain, size / step
 
     def gradients(self, x: Array, y: Array, mu: float) -> tuple[Array, Array]:
         """The gradients in x and in y of Dhingra (2.8). The second is the gap ``Psi x - z``."""
@@ -64,12 +67,20 @@ class Composite:
         """The iterate at (x, y), with the residuals of the optimality conditions (5.1)."""
         Psi_x = self.Psi(x)
         z = self.g.prox(Psi_x + mu * y, mu)
-        return SaddleState(x, y, z, mu, inner, max(self.gap(Psi_x - z), self.slope(x, y)))
+        residual = max(self.gap(r := Psi_x - z), self.dual(x, y))
+        if self._scaling.weights is not None:  # y can absorb the gradient of a short column
+            residual = max(residual, self.dual(x, y + r * (abs(r) > 4 * EPS * abs(z)) / mu))
+        return SaddleState(x, y, z, mu, inner, residual)
 
     def gap(self, r: Array) -> float:
         """The relative length of the primal residual r."""
-        return length(r) / self.gap_unit
+        return length(r) / self._gap_unit
 
-    def slope(self, x: Array, y: Array) -> float:
+    def dual(self, x: Array, y: Array) -> float:
         """The relative length of the dual residual."""
-        return length(self.f.gradient(x) + self.Psi_adjoint(y)) / self.slope_unit
+        return self.slope(self.f.gradient(x) + self.Psi_adjoint(y), x)
+
+    def slope(self, gradient: Array, x: Array) -> float:
+        """The relative length of a gradient at x."""
+        unit = self._scaling.unit(self._slope_unit, x, self._step)
+        return self._scaling.of_slope(gradient) / unit

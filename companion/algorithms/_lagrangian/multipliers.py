@@ -1,6 +1,7 @@
 """The method of multipliers on the proximal augmented Lagrangian, and ADMM beside it."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -9,18 +10,19 @@ from numpy.typing import ArrayLike
 
 from companion.algorithms._descent.lbfgs import lbfgs
 from companion.algorithms._descent.step_rules import Remembering
-from companion.algorithms._first_order.admm import admm
+from companion.algorithms._first_order.admm import TunableADMM, admm
 from companion.algorithms._first_order.proximal_gradient import proximal_gradient
 from companion.algorithms._lagrangian.composite import Composite, SaddleState
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.core.vectors import length
+from companion.core.linear import LinearMap
 from companion.prox import L1, Function, MoreauEnvelope, Point
 from companion.prox.protocols import Differentiable
 
 INNER_SOLVERS = ("l-bfgs", "gradient", "proximal-gradient")
 FIRST_MU = 0.1
+MU_RANGE = 1e-4  # below this share of its first value, mu makes the subproblem too stiff
 
 InnerSolver = Callable[[Differentiable, Array], Iterator[Any]]
 
@@ -98,7 +100,7 @@ def multipliers(
     minimise = _Subproblem(problem, inner, Psi is None, max_inner)
     mu, tol = _first_mu(problem, mu), checks.nonnegative("tol", tol)
     Psi, prox, gap = problem.Psi, problem.g.prox, problem.gap
-    mu_min, unit = 1e-4 * mu, mu / FIRST_MU
+    mu_min, unit = MU_RANGE * mu, mu / FIRST_MU
 
     def iterates(x: Array, y: Array, mu: float) -> Iterator[SaddleState]:
         eta, omega = (mu / unit) ** 0.1, mu / unit
@@ -157,22 +159,21 @@ def inexact_admm(
     mu = _first_mu(problem, mu)
 
     def iterates(state: SaddleState, mu: float) -> Iterator[SaddleState]:
-        x, steps = state.x, 0
+        count = 0
 
         def x_step(w: Array, mu: float) -> Array:
-            nonlocal x, steps
+            nonlocal count
             # The envelope of the set {0} is a square, so this is f(x) + |Psi x - w|^2 / (2 mu).
-            x, _, steps = minimise(origin, x, -w, mu, until=state.residual / 10)
-            return problem.Psi(x)
+            x, _, count = minimise(origin, state.x, -w, mu, until=state.residual / 10)
+            return x
 
-        while True:
-            for Psi_x, z, v in admm(x_step, g, state.z, gamma=mu, v0=mu * state.y):
-                primal, dual = problem.gap(Psi_x - z), problem.slope(x, v / mu)
-                state = SaddleState(x, v / mu, z, mu, steps, max(primal, dual))
-                yield state
-                if balance and max(primal, dual) > 10 * min(primal, dual) > 0:
-                    mu = mu / 2 if primal > dual else mu * 2
-                    break
+        Psi = LinearMap(problem.Psi, problem.Psi_adjoint)
+        steps = TunableADMM(partial(admm, x_step, g, Psi=Psi), state.z, state.y, mu)
+        for x, z, y in steps:
+            primal, dual = problem.gap(Psi @ x - z), problem.dual(x, y)
+            yield (state := SaddleState(x, y, z, steps.gamma, count, max(primal, dual)))
+            if balance and max(primal, dual) > 10 * min(primal, dual) > 0:
+                steps.retune(steps.gamma * (0.5 if primal > dual else 2))
 
     return iterates(problem.state(problem.x0, problem.y0, mu, 0), mu)
 
@@ -184,6 +185,8 @@ def _first_mu(problem: Composite, mu: float | None) -> float:
 class _Smoothed:
     """The function ``f(x) + M(Psi x + shift)``, for a Moreau envelope M."""
 
+    well_scaled = True
+
     def __init__(self, problem: Composite, envelope: MoreauEnvelope, shift: Array) -> None:
         self._problem, self._envelope, self._shift = problem, envelope, shift
 
@@ -191,8 +194,8 @@ class _Smoothed:
         return self._problem.f(x) + self._envelope._value(self._problem.Psi(x) + self._shift)
 
     def gradient(self, x: Array) -> Array:
-        pull = self._envelope._gradient(self._problem.Psi(x) + self._shift)
-        return self._problem.f.gradient(x) + self._problem.Psi_adjoint(pull)
+        multiplier = self._envelope._gradient(self._problem.Psi(x) + self._shift)
+        return self._problem.f.gradient(x) + self._problem.Psi_adjoint(multiplier)
 
 
 class _Shifted(Function):
@@ -222,13 +225,12 @@ class _Subproblem:
     ) -> tuple[Array, float, int]:
         envelope = MoreauEnvelope(g, mu)
         L = Remembering(_Smoothed(self._problem, envelope, shift))
-        unit = self._problem.slope_unit
-        slope, steps = length(L.gradient(x)) / unit, 0
+        slope, steps = self._problem.slope(L.gradient(x), x), 0
         if slope > until:
             for state in islice(self._iterates(L, _Shifted(envelope, shift), x), self._max_inner):
                 stuck = np.array_equal(state.x, x) and not callable(self._inner)
-                x, slope, steps = state.x, length(L.gradient(state.x)) / unit, steps + 1
-                if slope <= until or stuck:
+                x, steps = state.x, steps + 1
+                if (slope := self._problem.slope(L.gradient(x), x)) <= until or stuck:
                     break
         return x, slope, steps
 

@@ -16,6 +16,7 @@ from companion.prox import Function
 from companion.prox.protocols import Differentiable
 
 MOST_FLOW_STEPS = 100_000
+_FINEST = 1e-13  # SciPy's integrators refuse a tolerance close to rounding
 
 
 class Trajectory(NamedTuple):
@@ -145,7 +146,7 @@ def primal_dual_flow(
     size = max(np.abs(points[0]).max(), np.abs(velocity(0, points[0])).max() * min(mu, 1)) or 1.0
     # The gradient flow can be stiff. The Newton flow is not, but its velocity jumps.
     integrator = (LSODA if order == 1 else RK45)(
-        velocity, t[0], points[0], t[-1], rtol=max(tol, 1e-13), atol=1e-2 * tol * size
+        velocity, t[0], points[0], t[-1], rtol=max(tol, _FINEST), atol=1e-2 * tol * size
     )
     for _ in range(MOST_FLOW_STEPS):
         integrator.step()

@@ -1,14 +1,14 @@
 """A proof of the rate of the primal-dual flow, by a linear matrix inequality."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
+from companion.core import checks, conic
 from companion.core.checks import Array
+from companion.core.linear import RANK_TOLERANCE
 
 _PROOFS = 21
 
@@ -50,14 +50,16 @@ def certified_rate(
     0.382
     """
     m, mu = checks.positive("m", m), checks.positive("mu", mu)
-    alpha = None if alpha is None else checks.positive("alpha", alpha)
+    alpha = checks.optional(checks.positive, "alpha", alpha)
     Psi = checks.matrix("Psi", Psi)
     if np.linalg.matrix_rank(Psi) < len(Psi):
         return 0.0
     # In frequency terms the condition is affine in each eigenvalue of TT', so the ends decide.
     gains = np.linalg.svd(Psi, compute_uv=False)
     rate = min(m, mu)
-    for gain in gains[[-1, 0]] if alpha and gains[0] > (1 + 1e-12) * gains[-1] else gains[-1:]:
+    for gain in (
+        gains[[-1, 0]] if alpha and np.ptp(gains) > RANK_TOLERANCE * gains[0] else gains[-1:]
+    ):
         rate = _largest_rate(_Inequality(m, mu, gain, alpha), rate)
     return rate
 
@@ -89,18 +91,11 @@ class _Inequality:
 
     def holds(self, rate: float) -> bool:
         """Whether a matrix P proves this rate."""
-        import cvxpy as cp
-
         alpha = self._alpha
         self._decay.value = decay = -math.expm1(-2 * rate * alpha) / alpha if alpha else 2 * rate
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # inaccuracy is judged below
-            try:
-                self._program.solve(solver=cp.CLARABEL)
-            except cp.SolverError:
-                return False
-        if (P := self._P.value) is None:
+        if conic.solve(self._program).failure:
             return False
+        P = self._P.value
         return bool(np.linalg.eigvalsh(self._left(P, decay))[-1] <= 0 < np.linalg.eigvalsh(P)[0])
 
     def _left(self, P: Any, decay: Any) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.algorithms._descent.lbfgs import MOST_HALVINGS, armijo
+from companion.algorithms._descent.line_search import armijo
 from companion.algorithms._lagrangian.composite import SaddleState
 from companion.algorithms._lagrangian.saddle_system import Merit, SecondOrder
 from companion.core import checks
@@ -17,6 +17,7 @@ from companion.prox.protocols import Differentiable
 
 ETA, TAU, SIGMA = 0.8, 0.6, 1e-4
 MU_RANGE = 1e-6
+MOST_HALVINGS = 60  # by then the step is lost in the rounding of w
 
 
 def second_order_multipliers(

@@ -15,7 +15,8 @@ from companion.core.vectors import dot, length
 from companion.prox import Function, LeastSquares, MoreauEnvelope, Quadratic
 from companion.prox.protocols import MAX_SIZE, compact_jacobian
 
-BETA = 0.01
+BETA = 0.01  # of Dhingra (4.27)
+_SINGULAR = 1e-14  # a pivot this far below its diagonal entry is a rounding error
 
 
 class SecondOrder(Composite):
@@ -24,7 +25,7 @@ class SecondOrder(Composite):
     def __init__(self, f: Any, g: Function, x0: ArrayLike, Psi: Any, y0: ArrayLike | None) -> None:
         x0 = checks.vector("x0", x0)
         checks.whole("The length of x0", len(x0), maximum=MAX_SIZE)
-        self._Psi = None if Psi is None else checks.matrix("Psi", Psi)
+        self._Psi = checks.optional(checks.matrix, "Psi", Psi)
         super().__init__(f, g, x0, self._Psi, y0)
         if self._Psi is not None and (rank := np.linalg.matrix_rank(self._Psi)) < len(self._Psi):
             raise InputError(f"Psi must have full row rank {len(self._Psi)}, got rank {rank}.")
@@ -41,7 +42,7 @@ class SecondOrder(Composite):
 
     def size(self, in_x: Array, in_y: Array) -> float:
         """The length of a gradient in w, with each of its parts in its own units."""
-        return math.hypot(length(in_x) / self.slope_unit, self.gap(in_y))
+        return math.hypot(self.slope(in_x, self.x0), self.gap(in_y))
 
     def natural_mu(self) -> float:
         """The penalty parameter that makes the envelope as curved as f, on average."""
@@ -57,15 +58,15 @@ class SecondOrder(Composite):
     def solve(self, w: Array, v: Array, theta: Array, mu: float) -> Array:
         """Solve ``[H, Psi'; (I - P) Psi, -mu P] step = [-(grad f + Psi'y); theta]``, P at v."""
         x, y = self.split(w)
-        H = self._first if self._hessian is None else np.asarray(self._hessian(x), dtype=float)
-        P, force = compact_jacobian(self.penalty, v, mu), -self.f.gradient(x) - self.Psi_adjoint(y)
+        H = self._first if self._hessian is None else checks.real("f.hessian(x)", self._hessian(x))
+        P, right = compact_jacobian(self.penalty, v, mu), -self.f.gradient(x) - self.Psi_adjoint(y)
         if P.ndim == 1 and self._Psi is None:
-            return _on_the_support(H, P, force, theta, mu)
+            return _on_the_support(H, P, right, theta, mu)
         Psi = np.eye(len(x)) if self._Psi is None else self._Psi
         if P.ndim == 1:
-            return _off_the_support(H, Psi, P, force, theta, mu)
+            return _off_the_support(H, Psi, P, right, theta, mu)
         system = np.block([[H, Psi.T], [Psi - P @ Psi, -mu * P]])
-        return np.linalg.solve(system, np.concatenate([force, theta]))
+        return np.linalg.solve(system, np.concatenate([right, theta]))
 
 
 class Merit:
@@ -82,9 +83,9 @@ class Merit:
 
     def gradient(self, w: Array) -> Array:
         """The gradient (4.19)."""
-        (x, y), pull = self._problem.split(w), self._envelope._gradient(self._v(w))
-        in_x = self._problem.f.gradient(x) + self._problem.Psi_adjoint(pull)
-        return np.concatenate([in_x, self._mu * (y - pull)])
+        (x, y), multiplier = self._problem.split(w), self._envelope._gradient(self._v(w))
+        in_x = self._problem.f.gradient(x) + self._problem.Psi_adjoint(multiplier)
+        return np.concatenate([in_x, self._mu * (y - multiplier)])
 
     def slope(self, w: Array) -> float:
         """The relative length of the gradient."""
@@ -109,25 +110,25 @@ class Merit:
         return self._problem.Psi(x) + self._mu * (2 * self._lam - y)
 
 
-def _on_the_support(H: Array, P: Array, force: Array, theta: Array, mu: float) -> Array:
+def _on_the_support(H: Array, P: Array, right: Array, theta: Array, mu: float) -> Array:
     """For Psi = I: one Cholesky factorization, the size of the support (4.28)."""
     free = P > 0
     dx = np.where(free, 0.0, theta)
     if free.any():
         block = H[np.ix_(free, free)] + np.diag((1 / P[free] - 1) / mu)
-        dx[free] = _solve_definite(block, (force - H @ dx)[free] + theta[free] / (mu * P[free]))
-    return np.concatenate([dx, force - H @ dx])
+        dx[free] = _solve_definite(block, (right - H @ dx)[free] + theta[free] / (mu * P[free]))
+    return np.concatenate([dx, right - H @ dx])
 
 
 def _off_the_support(
-    H: Array, Psi: Array, P: Array, force: Array, theta: Array, mu: float
+    H: Array, Psi: Array, P: Array, right: Array, theta: Array, mu: float
 ) -> Array:
     """Eliminate x, which is cheap for a diagonal H: a system the size of the zeros is left."""
     held = P < 1
     dy = np.where(held, 0.0, -theta / mu)
-    right = np.column_stack([force - dy @ Psi, Psi[held].T])
+    both = np.column_stack([right - dy @ Psi, Psi[held].T])
     diagonal = np.count_nonzero(H) == len(H)
-    solved = right / np.diag(H)[:, None] if diagonal else _solve_definite(H, right)
+    solved = both / np.diag(H)[:, None] if diagonal else _solve_definite(H, both)
     dx, response = solved[:, 0], solved[:, 1:]
     if held.any():
         block = Psi[held] @ response + np.diag(mu * P[held] / (1 - P[held]))
@@ -137,7 +138,7 @@ def _off_the_support(
 
 def _solve_definite(H: Array, right: Array) -> Array:
     factor, solution, failed = dposv(H, right, lower=True)
-    if failed or (np.diag(factor) ** 2 < 1e-14 * np.diag(H)).any():
+    if failed or (np.diag(factor) ** 2 < _SINGULAR * np.diag(H)).any():
         raise InputError(
             "f must have a positive definite Hessian; for least squares, Phi needs independent "
             "columns. algorithms.multipliers does not need this."

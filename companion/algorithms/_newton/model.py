@@ -9,15 +9,18 @@ from companion.algorithms._descent.quasi_newton import Metric
 from companion.algorithms._first_order.admm import admm
 from companion.algorithms._first_order.proximal_gradient import fista, proximal_gradient
 from companion.core.checks import Array
-from companion.core.linear import inner
+from companion.core.linear import EPS, inner
 from companion.core.vectors import length
 from companion.prox import Function
 
 INNER_SOLVERS = ("fista", "proximal-gradient", "admm")
+ROUNDING = 1e-14  # of a sum of many terms, relative to it
 
 
 class Model:
     """The second-order expansion of f at `x`, less its constant, as a function of the new point."""
+
+    well_scaled = True
 
     def __init__(self, x: Array, slope: Array, H: Metric, g: Function) -> None:
         self.x, self.slope, self.H, self.g = x, slope, H, g
@@ -46,11 +49,11 @@ class Model:
     def minimise(self, solver: str, eta: float, max_inner: int) -> tuple[Array, int]:
         """A point that lowers the model plus g and shrinks G by the factor `eta`; and the work."""
         safe = self.descend(self.x, self.slope)
-        target = max(eta * length(safe - self.x), 1e-15 * length(safe)) * self.lipschitz
+        target = max(eta * length(safe - self.x), 4 * EPS * length(safe)) * self.lipschitz
         ceiling, z, count = self.g(self.x), safe, 0
 
         def lowers(z: Array) -> bool:
-            return self(z) + self.g(z) <= ceiling + 1e-14 * abs(ceiling)
+            return self(z) + self.g(z) <= ceiling + ROUNDING * abs(ceiling)
 
         for z in islice(self._iterates(solver), max_inner):
             count += 1

@@ -6,14 +6,10 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from companion.algorithms._descent.line_search import backtrack
 from companion.algorithms._descent.quasi_newton import Metric, bfgs_share
-from companion.algorithms._descent.step_rules import (
-    MOST_HALVINGS,
-    Remembering,
-    Stationarity,
-    probe_step,
-)
-from companion.algorithms._newton.model import INNER_SOLVERS, Model, adaptive_forcing
+from companion.algorithms._descent.step_rules import Remembering, Scaling, Stationarity, probe_step
+from companion.algorithms._newton.model import INNER_SOLVERS, ROUNDING, Model, adaptive_forcing
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
@@ -21,8 +17,9 @@ from companion.core.linear import inner as inner_product
 from companion.prox import Function
 from companion.prox.protocols import Differentiable, unchecked, unchecked_smooth
 
-SUFFICIENT_DECREASE = 1e-4
 MAX_EXACT_SIZE = 5_000
+# The least forcing terms. Solving a model that is only an estimate exactly would be wasted work.
+_EXACT_ETA, _ESTIMATE_ETA = 1e-12, 1e-3
 
 
 class NewtonState(NamedTuple):
@@ -107,10 +104,21 @@ def proximal_newton(
     max_inner, fixed_eta = checks.whole("max_inner", max_inner), _fixed_eta(eta)
     original, f, g = f, Remembering(unchecked_smooth("f", f, x0)), unchecked("g", g, x0)
     curvature = _Curvature(original, f, x0, hessian, gamma)
-    line_search, stationarity = _LineSearch(f, g), Stationarity()
+    stationarity, first_value = Stationarity(Scaling(original, f, x0)), abs(f(x0))
+
+    def line_search(x: Array, z: Array) -> float:
+        def cost(t: float) -> float:
+            new = z if t == 1 else x + t * (z - x)
+            # From outside the domain of g, any move towards it is progress.
+            return f(new) + (0.0 if outside else g(new))
+
+        f_x, g_z, outside = f(x), g(z), math.isinf(g_x := g(x))
+        delta = -1.0 if outside else inner_product(f.gradient(x), z - x) + g_z - g_x
+        rounding = ROUNDING * max(abs(f_x) + abs(g_z), first_value / 100)
+        return backtrack(cost, f_x + g_x, delta, rounding=rounding + math.ulp(0))
 
     def forcing(old: Model, new: Model) -> float:
-        floor = 1e-12 if hessian == "exact" else 1e-3
+        floor = _EXACT_ETA if hessian == "exact" else _ESTIMATE_ETA
         return adaptive_forcing(old, new, floor) if fixed_eta is None else fixed_eta
 
     def residual(model: Model) -> float:
@@ -137,7 +145,7 @@ def _fixed_eta(eta: float | str) -> float | None:
         return None
     if (eta := checks.nonnegative("eta", eta)) >= 1:
         raise InputError(f"eta must be below 1, got {eta:g}.")
-    return max(eta, 1e-12)
+    return max(eta, _EXACT_ETA)
 
 
 class _Curvature:
@@ -178,28 +186,3 @@ class _Curvature:
     def _exact(self, x: Array) -> Metric:
         H = checks.shaped("f.hessian(x)", self._original.hessian(x), (x.size, x.size))
         return Metric((H + H.T) / 2)
-
-
-class _LineSearch:
-    """Armijo's rule on the segment from x to z."""
-
-    def __init__(self, f: Remembering, g: Function) -> None:
-        self._f, self._g, self._largest = f, g, 0.0
-
-    def __call__(self, x: Array, z: Array) -> float:
-        f, g = self._f, self._g
-        f_x, g_x, g_z = f(x), g(x), g(z)
-        delta = inner_product(f.gradient(x), z - x) + g_z - g_x
-        self._largest = max(self._largest, abs(f_x))
-        rounding = 1e-14 * max(abs(f_x) + abs(g_z), 1e-2 * self._largest)
-        t, new = 1.0, z
-        for _ in range(MOST_HALVINGS):
-            if math.isfinite(f(new)):
-                if math.isinf(g_x):
-                    return t  # from outside the domain of g, any move towards it is progress
-                change = f(new) - f_x + (g_z if t == 1 else g(new)) - g_x
-                if change <= SUFFICIENT_DECREASE * t * delta + rounding:
-                    return t
-            t /= 2
-            new = x + t * (z - x)
-        return 0.0

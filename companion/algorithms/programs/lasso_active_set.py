@@ -2,7 +2,8 @@
 
 Once the support and the signs of the solution are known, the rest is one small linear system.
 Each round admits the columns that most violate the optimality conditions, solves that system,
-and drops the columns whose coefficients would change sign.
+and drops the columns whose coefficients would change sign. See Osborne, Presnell and Turlach
+(2000) for the method, and Kim and Park (2011) for block principal pivoting.
 """
 
 from collections.abc import Iterator
@@ -15,13 +16,15 @@ from companion.core.checks import Array
 from companion.core.columns import atoms
 from companion.core.driver import drive
 from companion.core.least_squares import ridge_fit
-from companion.core.result import Result
+from companion.core.linear import TINY
+from companion.core.result import Result, outcome
 from companion.core.vectors import dot
 
-_FIRST_ADMITTED, _FEWEST_ADMITTED = 12, 40
-_LONG_STAGE, _SHORT_STAGE = 0.02, 0.5
-_DAMPING = 1e-14
-_PATIENCE = 8
+_FIRST_ADMITTED, _FEWEST_ADMITTED = 12, 40  # the growth of the working set in one round
+_LONG_STAGE, _SHORT_STAGE = 0.02, 0.5  # the factors by which the homotopy lowers lam
+_DAMPING = 1e-14  # the rounding error of a Gram matrix, relative to its diagonal
+_TIE = 1e-13  # a correlation this close to its bound is on it
+_PATIENCE = 8  # rounds without progress, after which rounding has taken over
 
 
 class Round(NamedTuple):
@@ -43,7 +46,6 @@ def solve_lasso(
     tol: float = 1e-8,
     max_iter: int | None = None,
     keep_iterates: bool = False,
-    warn: bool = True,
 ) -> Result:
     """Minimise ``||Phi x - y||^2 / 2 + sum(lam |x|) + l2 ||x||^2 / 2`` to a relative gap `tol`.
 
@@ -53,14 +55,11 @@ def solve_lasso(
         return _unpenalised(Phi, y, l2)
     return drive(
         active_set(Phi, y, lam, l2, x0),
-        method="active set",
-        tol=tol,
-        max_iter=round_limit(Phi) if max_iter is None else max_iter,
-        residual=lambda state: state.residual,
-        objective=lambda state: state.objective,
+        "active set",
+        tol,
+        round_limit(Phi) if max_iter is None else max_iter,
         keep_iterates=keep_iterates,
         advice="Raise max_iter, or tol; or raise lam, if it is so small that rounding hides it.",
-        warn=warn,
     )[0]
 
 
@@ -81,13 +80,16 @@ def active_set(
     theta = y - values.dot(A)
     level, best, waited = np.inf, (np.inf, np.inf), 0
     while True:
-        pull = transposed @ theta
+        correlation = transposed @ theta
         if l2:
-            pull -= l2 * x
-        pressure = np.abs(pull) / weights
-        largest = float(pressure[pressure.argmax()])
-        r = y - values.dot(A)
-        cost, gap = _cost_and_gap(values, r, theta, pull[S], weights[S], l2, largest)
+            correlation -= l2 * x
+        violation = np.abs(correlation) / weights
+        largest = float(violation[violation.argmax()])
+        r, shrink = y - values.dot(A), 1 / max(1.0, largest)
+        ridge, apart = l2 and l2 * dot(values, values) / 2, r - shrink * theta
+        distance = dot(apart, apart) / 2 + (1 - shrink) ** 2 * ridge
+        norm, alignment = dot(weights[S], np.abs(values)), dot(values, correlation[S])
+        cost, gap = lasso_gap(dot(r, r) / 2 + ridge, norm, alignment, shrink, distance)
         yield Round(x, theta, cost, gap)
 
         waited = 0 if cost < best[0] or gap < best[1] or level > 1 else waited + 1
@@ -97,23 +99,23 @@ def active_set(
         # A small lam is approached in stages, or the support would fill with wrong columns.
         stage = _SHORT_STAGE if 2 * len(S) > m and not l2 else _LONG_STAGE
         level = max(1.0, min(level, stage * largest))
-        pressure[S] = 0
-        new = (pressure > level * (1 + 1e-13)).nonzero()[0]
-        room = max(_FEWEST_ADMITTED, len(S)) if len(S) else _FIRST_ADMITTED
+        violation[S] = 0
+        new = (violation > level * (1 + _TIE)).nonzero()[0]
+        growth = max(_FEWEST_ADMITTED, len(S)) if len(S) else _FIRST_ADMITTED
         if not l2:
-            room = min(room, max(1, (m - len(S)) // 2))
-        if len(new) > room:
-            new = new[pressure[new].argpartition(-room)[-room:]]
+            growth = min(growth, max(1, (m - len(S)) // 2))
+        if len(new) > growth:
+            new = new[violation[new].argpartition(-growth)[-growth:]]
 
-        signs = np.sign(np.concatenate([values, pull[new]]))
+        signs = np.sign(np.concatenate([values, correlation[new]]))
         S, A = np.concatenate([S, new]), np.concatenate([A, atoms(Phi, new)])
         gram, values = A.dot(A.T), x[S]
         diagonal = gram.ravel()[:: len(S) + 1]
-        diagonal += _DAMPING * diagonal + (l2 + 1e-300)
-        slope = pull[S] - level * weights[S] * signs
-        step = _hasty_step(gram, slope, values, signs)
+        diagonal += _DAMPING * diagonal + (l2 + TINY)
+        slope = correlation[S] - level * weights[S] * signs
+        step = _block_pivot(gram, slope, values, signs)
         if not step.dot(slope - gram.dot(step) / 2) > 0:
-            step = _careful_step(gram, slope, values, signs)
+            step = _ratio_test(gram, slope, values, signs)
         # Updating theta, not recomputing it, keeps its relative accuracy when it is far below y.
         theta, values = theta - step.dot(A), values + step
         kept = values.nonzero()[0]
@@ -121,18 +123,20 @@ def active_set(
         x[S] = values
 
 
-def _cost_and_gap(
-    x: Array, r: Array, theta: Array, pull: Array, lam: Array, l2: float, largest: float
+def lasso_gap(
+    smooth: float, norm: float, alignment: float, shrink: float, distance: float | None = None
 ) -> tuple[float, float]:
-    """The gap as a sum of non-negative terms, for theta scaled into the dual feasible set."""
-    shrink = 1 / max(1.0, largest)
-    l1_term, l2_term = dot(lam, np.abs(x)), l2 and l2 * dot(x, x) / 2
-    cost, apart = dot(r, r) / 2 + l1_term + l2_term, r - shrink * theta
-    gap = dot(apart, apart) / 2 + (1 - shrink) ** 2 * l2_term + l1_term - shrink * dot(x, pull)
+    """The cost ``smooth + norm`` of least squares plus a norm, and its relative duality gap.
+
+    The dual point is the residual r times `shrink`, which makes it feasible, and `alignment` is
+    ``x' Phi' r``. For another dual point, `distance` is half its squared distance from r.
+    """
+    distance = (1 - shrink) ** 2 * smooth if distance is None else distance
+    cost, gap = smooth + norm, distance + norm - shrink * alignment
     return cost, max(gap / cost, 0.0) if cost else 0.0
 
 
-def _hasty_step(gram: Array, slope: Array, x: Array, signs: Array) -> Array:
+def _block_pivot(gram: Array, slope: Array, x: Array, signs: Array) -> Array:
     """A step d that keeps the signs and usually lowers ``d' gram d / 2 - slope' d``.
 
     All entries that would change sign are set to zero at once, and the rest solved for again.
@@ -151,8 +155,8 @@ def _hasty_step(gram: Array, slope: Array, x: Array, signs: Array) -> Array:
     return step
 
 
-def _careful_step(gram: Array, slope: Array, x: Array, signs: Array) -> Array:
-    """The same, always descending: entries drop out in the order in which they reach zero."""
+def _ratio_test(gram: Array, slope: Array, x: Array, signs: Array) -> Array:
+    """The same, always descending: entries drop out in the order in which they ratios zero."""
     step, free = np.zeros_like(x), np.arange(len(x))
     while len(free):
         direction = _newton(gram.take(free, 0).take(free, 1), (slope - gram.dot(step))[free])
@@ -161,9 +165,9 @@ def _careful_step(gram: Array, slope: Array, x: Array, signs: Array) -> Array:
         if not blocked.any():
             step[free] += direction
             break
-        reach = np.where(blocked, -now, 1) / np.where(blocked, direction, 1)
-        step[free] += reach.min() * direction
-        blocked &= reach == reach.min()
+        ratios = np.where(blocked, -now, 1) / np.where(blocked, direction, 1)
+        step[free] += ratios.min() * direction
+        blocked &= ratios == ratios.min()
         step[free[blocked]] = -x[free[blocked]]
         free = free[~blocked]
     return step
@@ -188,5 +192,4 @@ def _unpenalised(Phi: Any, y: Array, l2: float) -> Result:
     """With lam = 0 there is no sparsity to use, and the duality gap says nothing."""
     x = ridge_fit(atoms(Phi, np.arange(Phi.shape[1])).T, y, l2)
     r = y - Phi @ x
-    cost = (dot(r, r) + l2 * dot(x, x)) / 2
-    return Result(x=x, objective=cost, converged=True, iterations=1, method="SVD")
+    return outcome(x, (dot(r, r) + l2 * dot(x, x)) / 2, "SVD", 1)

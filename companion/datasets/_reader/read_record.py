@@ -84,8 +84,8 @@ def read_record(
         raise InputError(f"path must be the name of a file, got {type(path).__name__}.")
     if (inputs is None) != (outputs is None):
         raise InputError("Give both inputs and outputs, or neither.")
-    dt = None if dt is None else checks.positive("dt", dt)
-    decimal = None if decimal is None else checks.one_of("decimal", decimal, (".", ","))
+    dt = checks.optional(checks.positive, "dt", dt)
+    decimal = checks.optional(checks.one_of, "decimal", decimal, (".", ","))
     asked = {"inputs": _keys("inputs", inputs), "outputs": _keys("outputs", outputs)}
     names = [key for keys in asked.values() for key in keys if isinstance(key, str)]
     table = open_table(Path(path).expanduser(), names, sheet, encoding)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,38 @@ import numpy as np
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InfeasibleError, InputError
+from companion.core.linear import TINY
 from companion.systems.kernels import Lyapunov, read_plant
 
-_TOLERANCE = 1e-10
+NORMS = ("h2", "hinf")
+# How closely a plant must have a symmetry that a method relies on. Its slow modes hang on it.
+EXACT_STRUCTURE = 1e-10
+_MARGINAL = 1e-7  # the rounding error of a double eigenvalue, relative to the matrix
+
+
+class ClosedLoop(Lyapunov):
+    """``dx/dt = Ax + d``, with noise d of covariance V, and its `cost` ``E(x'Wx)``.
+
+    The cost is the squared H2 norm, and infinite unless the loop is stable. Only then does it
+    have the controllability and observability Gramians `Pc` and `Po`.
+    """
+
+    def __init__(self, A: Array, V: Array, W: Array) -> None:
+        self._W, self.stable, self.cost = W, False, math.inf
+        if np.isfinite(A).all():
+            super().__init__(A)
+        if self.stable:
+            self.Pc = self.controllability(V)
+            self.cost = float(np.vdot(self.Pc, W))
+
+    @cached_property
+    def Po(self) -> Array:
+        """The observability Gramian."""
+        return self.observability(self._W)
 
 
 @dataclass(frozen=True, eq=False)
-class Quadratic:
+class LQPlant:
     """``dx/dt = Ax + Bu + d``, noise d of covariance V, and the cost ``E(x'Qx + u'Ru)``."""
 
     A: Array
@@ -24,49 +50,63 @@ class Quadratic:
     R: Array
     V: Array
 
-    def cost(self, K: Array) -> float:
-        """The squared H2 norm under ``u = -Kx``; infinite if that does not stabilize."""
-        loop = Lyapunov(self.A - self.B @ K)
-        if not loop.stable:
-            return math.inf
-        return float(np.vdot(loop.controllability(self.V), self.Q + K.T @ self.R @ K))
+    _hidden_mode = "plant is not stabilizable: no input moves its mode"
+    _no_optimum = (
+        "No stabilizing gain is optimal: Q must put a cost on every mode of the plant that "
+        "lies on the imaginary axis, and the plant must not be close to unstabilizable."
+    )
+
+    def loop(self, K: Array) -> ClosedLoop:
+        """The loop under ``u = -Kx``."""
+        return ClosedLoop(self.A - self.B @ K, self.V, self.Q + K.T @ (self.R @ K))
+
+    def gradient(self, K: Array, loop: ClosedLoop) -> Array:
+        """The gradient of the cost in K (Dhingra, section 2.5), given the loop under K."""
+        return 2 * (self.R @ K - self.B.T @ loop.Po) @ loop.Pc
 
     def lqr(self) -> Array:
         """The best gain of all. Raises `InfeasibleError` if no gain stabilizes."""
-        from scipy.linalg import matrix_balance, solve_continuous_are
+        from scipy.linalg import solve_continuous_are
 
         # The gain does not depend on the units of the inputs or of time, but rounding does.
         units = np.sqrt(np.diag(self.R))
         B, R = self.B / units, self.R / np.outer(units, units)
-        rate = np.abs(matrix_balance(self.A, permute=False)[0]).max() or 1.0
+        rate = fastest_rate(self.A)
         try:
             P = solve_continuous_are(self.A / rate, B / rate, self.Q, R) / rate
-            K = np.linalg.solve(R, B.T @ P)
+            loop = self.loop(np.linalg.solve(R, B.T @ P) / units[:, None])
         except (np.linalg.LinAlgError, ValueError):
-            raise self._why_no_lqr() from None
-        loop = Lyapunov(self.A - B @ K)
-        if not loop.stable:
+            loop = None
+        if loop is None or not loop.stable:
             raise self._why_no_lqr()
         # One Newton step on the Riccati equation recovers what an ill-conditioned one loses.
-        K = np.linalg.solve(R, B.T @ loop.observability(self.Q + K.T @ R @ K))
-        return K / units[:, None]
+        return np.linalg.solve(R, B.T @ loop.Po) / units[:, None]
 
     def _why_no_lqr(self) -> ValueError:
-        size = np.linalg.norm(self.A, 2) or 1.0
-        reach = self.B * size / np.maximum(np.abs(self.B).max(axis=0), np.finfo(float).tiny)
-        for mode in np.linalg.eigvals(self.A):
-            pencil = np.hstack([self.A - mode * np.eye(len(self.A)), reach])
-            if mode.real > -1e-7 * size and np.linalg.svd(pencil)[1][-1] < 1e-7 * size:
-                return InfeasibleError(
-                    f"plant is not stabilizable: no input moves its mode at {mode:.4g}."
-                )
-        return InputError(
-            "No stabilizing gain is optimal: Q must put a cost on every mode of the plant that "
-            "lies on the imaginary axis, and the plant must not be close to unstabilizable."
-        )
+        A, units = balanced(self.A)
+        size, B = np.linalg.norm(A, 2) or 1.0, self.B / units[:, None]
+        B = B * size / np.maximum(np.abs(B).max(axis=0), TINY)
+        for mode in np.linalg.eigvals(A):  # the test of Popov, Belevitch and Hautus
+            gain = np.linalg.svd(np.hstack([A - mode * np.eye(len(A)), B]), compute_uv=False)[-1]
+            if max(-mode.real, gain) < _MARGINAL * size:
+                return InfeasibleError(f"{self._hidden_mode} at {mode:.4g}.")
+        return InputError(self._no_optimum)
 
 
-def read_quadratic(plant: Any, Q: Any, R: Any, B1: Any) -> Quadratic:
+def balanced(A: Array) -> tuple[Array, Array]:
+    """A in units for the states that make its rows and columns alike, and those units."""
+    from scipy.linalg import matrix_balance
+
+    A, (units, _) = matrix_balance(A, permute=False, separate=True)
+    return A, units
+
+
+def fastest_rate(A: Array) -> float:
+    """About the largest rate in A, whatever the units of the states; 1 if there is none."""
+    return float(np.abs(balanced(A)[0]).max()) or 1.0
+
+
+def read_lq_plant(plant: Any, Q: Any, R: Any, B1: Any) -> LQPlant:
     """Check a continuous-time plant, its weights, and the matrix B1 by which noise enters.
 
     None stands for the identity in Q and R, and for the plant's own B in B1.
@@ -75,43 +115,17 @@ def read_quadratic(plant: Any, Q: Any, R: Any, B1: Any) -> Quadratic:
     B1 = B if B1 is None else read_noise_input(B1, len(A))
     Q = read_weight("Q", Q, len(A), per="state")
     R = read_weight("R", R, B.shape[1], per="input", definite=True)
-    return Quadratic(A, B, Q, R, B1 @ B1.T)
+    return LQPlant(A, B, Q, R, B1 @ B1.T)
 
 
 def read_noise_input(value: Any, states: int) -> Array:
     """Check B1, which has a row for each state; a single column may come flat."""
-    B1 = np.atleast_2d(checks.array("B1", value))
-    B1 = B1.T if B1.shape == (1, states) else B1
-    if B1.ndim != 2 or len(B1) != states:
-        raise InputError(f"B1 must have {states} rows, one per state, got shape {B1.shape}.")
+    B1 = checks.rows("B1", value, states, per="state")
     if not B1.any():
         raise InputError("B1 is zero; without noise every stabilizing controller costs nothing.")
     return B1
 
 
 def read_weight(name: str, value: Any, size: int, *, per: str, definite: bool = False) -> Array:
-    """A positive semidefinite matrix, given whole, as its diagonal, or as a multiple of I."""
-    M = checks.array(name, 1.0 if value is None else value)
-    if M.size == 1:
-        M = M.item() * np.eye(size)
-    elif M.squeeze().shape == (size,):
-        M = np.diag(M.ravel())
-    if M.shape != (size, size):
-        raise InputError(
-            f"{name} must be a number, a diagonal or a matrix with {size} rows and columns, one "
-            f"per {per}, got shape {M.shape}."
-        )
-    units = np.sqrt(np.abs(np.diag(M)))
-    units[units == 0] = units.max() or 1.0
-    scaled = M / np.outer(units, units)
-    if np.abs(scaled - scaled.T).max() > _TOLERANCE:
-        i, j = np.unravel_index(np.abs(scaled - scaled.T).argmax(), M.shape)
-        raise InputError(
-            f"{name} must be symmetric, got {M[i, j]:g} at [{i}, {j}] and {M[j, i]:g} opposite."
-        )
-    if np.linalg.eigvalsh(scaled)[0] < (1e-14 if definite else -_TOLERANCE):
-        raise InputError(
-            f"{name} must be positive {'definite' if definite else 'semidefinite'}, got the "
-            f"eigenvalue {np.linalg.eigvalsh(M)[0]:.3g}."
-        )
-    return (M + M.T) / 2
+    """As `checks.psd`, with None for the identity."""
+    return checks.psd(name, 1.0 if value is None else value, size, per, definite=definite)

@@ -112,7 +112,7 @@ def gamma_path(
             f"design.sparse_feedback, got {design!r}."
         )
     values = checks.weights("gammas", checks.vector("gammas", gammas)).tolist()
-    k = None if k is None else checks.whole("k", k, minimum=0)
+    k = checks.optional(checks.whole, "k", k, 0)
     designs: list[Design] = []
     previous = options.pop("start", None)
     steps = with_progress(iter(values), "gamma", len(values))

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import warn_unconverged
+from companion.core.driver import warned
 from companion.core.errors import InputError
-from companion.core.result import Result
+from companion.core.result import Result, extended, outcome
 
 Mask = NDArray[np.bool_]
 
@@ -50,6 +50,15 @@ class Problem(ABC):
     def sizes(self, x: Array) -> Array:
         """The size of each candidate: exactly zero for one that is dropped."""
         return np.abs(x)
+
+
+@dataclass(frozen=True, eq=False)
+class IterativeProblem(Problem):
+    """A problem with the usual options, which may differ from one solve to the next."""
+
+    method: str = field(compare=False)
+    tol: float = field(compare=False)
+    max_iter: int = field(compare=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -149,16 +158,11 @@ def find_structure(
     message = next((stage + r.message for stage, r in stages.items() if not r.converged), "")
     if not message and not poles.real.max() < 0:
         message = f"The closed loop is not stable: a pole has real part {poles.real.max():.3g}."
-    if message:
-        warn_unconverged(message)
-    return Design(
-        x=solution.x.copy(),
-        objective=solution.objective,
-        converged=not message,
+    return extended(
+        warned(outcome(solution.x.copy(), solution.objective, solution.method, message=message)),
+        Design,
         iterations=sum(solve.iterations for solve in solves),
         history=solution.history,
-        method=solution.method,
-        message=message,
         gamma=gamma,
         penalty=penalty,
         pattern=pattern,

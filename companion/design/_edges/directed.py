@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -14,8 +14,13 @@ from companion.core import checks, graphs
 from companion.core.checks import Array
 from companion.core.driver import drive
 from companion.core.errors import InputError
-from companion.core.result import Result
-from companion.design._common.structure import Design, Mask, Problem, find_structure
+from companion.core.result import Result, extended, outcome
+from companion.design._common.structure import (
+    Design,
+    IterativeProblem,
+    Mask,
+    find_structure,
+)
 from companion.design._edges.disagreement import Balancer, ConsensusCost, read_candidates
 
 _METHODS = ("auto", "multipliers", "admm", "balanced-admm")
@@ -107,28 +112,19 @@ def add_edges(
             f"differ by {abs(excess[worst]):.3g}. add_undirected_edges takes any graph."
         )
     ends = read_candidates(network, candidates, directed=True)
-    problem = _SparseEdges(
-        network.laplacian(),
-        ends,
-        checks.positive("R", R),
-        checks.one_of("method", method, _METHODS),
-        checks.nonnegative("tol", tol),
-        checks.whole("max_iter", max_iter),
-    )
+    options = checks.iteration(method, _METHODS, tol, max_iter)
+    problem = _SparseEdges(*options, network.laplacian(), ends, checks.positive("R", R))
     found = find_structure(problem, gamma, reweight=reweight, epsilon=epsilon, start=start)
     pairs = tuple((network.nodes[j], network.nodes[i]) for j, i in ends)
     weights = {pairs[e]: float(found.polished[e]) for e in np.flatnonzero(found.polished)}
-    return EdgeDesign(**vars(found), weights=weights, candidates=pairs)
+    return extended(found, EdgeDesign, weights=weights, candidates=pairs)
 
 
 @dataclass(frozen=True, eq=False)
-class _SparseEdges(Problem):
+class _SparseEdges(IterativeProblem):
     laplacian: Array
     ends: NDArray[np.intp]
     R: float
-    method: str = field(compare=False)
-    tol: float = field(compare=False)
-    max_iter: int = field(compare=False)
 
     def unstructured(self) -> Result:
         # With every edge allowed, the best gain for the slowest mode is a fair guess for all.
@@ -142,7 +138,7 @@ class _SparseEdges(Problem):
         return self._solve(pattern, np.zeros(len(pattern)), start.x, "auto")
 
     def poles(self, x: Array) -> NDArray[Any]:
-        return np.linalg.eigvals(ConsensusCost(self.laplacian, self.ends, self.R).closed_loop(x))
+        return ConsensusCost(self.laplacian, self.ends, self.R).at(x)[1].poles
 
     @cached_property
     def _units(self) -> tuple[float, float]:
@@ -153,19 +149,16 @@ class _SparseEdges(Problem):
         return gain, self.R / decay * gain**2
 
     def _solve(self, used: Mask, penalty: Array, guess: Array, method: str) -> Result:
-        (unit, price), ends, weights = self._units, self.ends[used], np.zeros(len(used))
-        J, balance = (
-            ConsensusCost(self.laplacian, ends, self.R),
-            Balancer(ends, len(self.laplacian)),
-        )
-        if not balance.cycles:
-            return Result(x=weights, objective=J(weights[used]), converged=True, iterations=0)
+        (unit, scale), ends, weights = self._units, self.ends[used], np.zeros(len(used))
+        J = ConsensusCost(self.laplacian, ends, self.R)
+        if not (balance := Balancer(ends, len(self.laplacian))).cycles:
+            return outcome(weights, J(weights[used]))
         # T projects onto the balanced weights. A basis of them would give the same iterates.
         f = prox.Smooth(
-            lambda x: J(unit * balance(x)) / price,
-            lambda x: balance(J.gradient(unit * balance(x))) * unit / price,
+            lambda x: J(unit * balance(x)) / scale,
+            lambda x: balance(J.gradient(unit * balance(x))) * unit / scale,
         )
-        g, x0 = prox.NonnegativeL1(penalty[used] * unit / price), balance(guess[used] / unit)
+        g, x0 = prox.NonnegativeL1(penalty[used] * unit / scale), balance(guess[used] / unit)
         x0 = x0 if math.isfinite(f(x0)) else 0 * x0
         if method in ("auto", "multipliers"):
             method = "multipliers"
@@ -174,15 +167,11 @@ class _SparseEdges(Problem):
             states = algorithms.inexact_admm(
                 f, g, x0, Psi=(balance, balance), mu=0.1, balance=method != "admm"
             )
-        result, last = drive(
-            states,
-            method=method,
-            tol=self.tol,
-            max_iter=self.max_iter,
-            residual=lambda state: state.residual,
-            objective=lambda state: price * (f(state.x) + g(state.z)),
-            warn=False,
-        )
+
+        def cost(state: Any) -> float:
+            return scale * (f(state.x) + g(state.z))
+
+        result, last = drive(states, method, self.tol, self.max_iter, objective=cost)
         # What is no larger than the error in the balance is not an edge.
         weights[used] = unit * np.where(last.z > 10 * self.tol, last.z, 0.0)
         return replace(result, x=weights, objective=J(weights[used]) + float(penalty @ weights))

@@ -1,6 +1,5 @@
 """The cost of disagreement in a noisy consensus network, as a function of added edges."""
 
-import math
 import reprlib
 from collections.abc import Iterable
 from typing import Any
@@ -9,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import helmert
 
+from companion.core.cache import at_last_point
 from companion.core.checks import Array
 from companion.core.errors import InputError
 from companion.core.graphs import Network
-from companion.systems.kernels import Lyapunov
+from companion.design._common.lq_plant import EXACT_STRUCTURE, ClosedLoop, LQPlant
 
 Ends = NDArray[np.intp]
 
@@ -52,7 +52,7 @@ class Balancer:
         links[self._tails, self._heads] = 1
         links += links.T
         laplacian = np.diag(links.sum(axis=1)) - links
-        self._inverse = np.linalg.pinv(laplacian, 1e-10, hermitian=True)
+        self._inverse = np.linalg.pinv(laplacian, EXACT_STRUCTURE, hermitian=True)
         self.cycles = len(ends) - round(np.vdot(self._inverse, laplacian))
 
     def __call__(self, w: Array) -> Array:
@@ -66,34 +66,24 @@ class ConsensusCost:
     """The squared H2 norm of Dhingra (2.12), in the weights of the candidate edges."""
 
     def __init__(self, laplacian: Array, ends: Ends, R: float) -> None:
-        (self._tails, self._heads), self._R = ends.T, R
-        self._V = disagreements(len(laplacian))
-        self._open_loop = -self._V.T @ laplacian @ self._V
-        self._w: Array | None = None
-
-    def closed_loop(self, w: Array) -> Array:
-        """The matrix that governs the disagreement."""
-        return self._open_loop - self._V.T @ self._gain(w)
+        self._tails, self._heads = ends.T
+        self._V = V = disagreements(len(laplacian))
+        identity = np.eye(len(V) - 1)
+        self._plant = LQPlant(-V.T @ laplacian @ V, V.T, identity, R * np.eye(len(V)), identity)
 
     def __call__(self, w: Array) -> float:
         """The cost; infinite unless the disagreement dies out."""
-        if self._w is None or not np.array_equal(w, self._w):
-            self._w, self._cost, identity = w, math.inf, np.eye(len(self._open_loop))
-            if np.isfinite(w).all() and (loop := Lyapunov(self.closed_loop(w))).stable:
-                self._loop, self._K, self._Pc = loop, self._gain(w), loop.controllability(identity)
-                self._weight = identity + self._R * self._K.T @ self._K
-                self._cost = float(np.vdot(self._weight, self._Pc))
-        return self._cost
+        return self.at(w)[1].cost
 
     def gradient(self, w: Array) -> Array:
         """The gradient (Dhingra, Lemma 2.4.1)."""
-        self(w)
-        Po = self._loop.observability(self._weight)
-        G = 2 * (self._R * self._K - self._V @ Po) @ self._Pc @ self._V.T
+        G = self._plant.gradient(*self.at(w)) @ self._V.T
         return G[self._heads, self._heads] - G[self._heads, self._tails]
 
-    def _gain(self, w: Array) -> Array:
-        """The Laplacian of the new edges, times V."""
+    @at_last_point
+    def at(self, w: Array) -> tuple[Array, ClosedLoop]:
+        """The gain, which is the Laplacian of the new edges times V, and its closed loop."""
         added = np.zeros((len(self._V), len(self._V)))
         added[self._heads, self._tails] = w
-        return added.sum(axis=1, keepdims=True) * self._V - added @ self._V
+        K = added.sum(axis=1, keepdims=True) * self._V - added @ self._V
+        return K, self._plant.loop(K)

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.systems.kernels import Lyapunov
+from companion.design._common.lq_plant import NORMS, ClosedLoop
 
-NORMS = ("h2", "hinf")
+_LEVEL = 1e-9  # the relative accuracy of a peak
+_ON_AXIS = 1e-6  # generous: a frequency taken in by mistake costs only an evaluation
 
 
 class NormBound(NamedTuple):
@@ -44,11 +45,11 @@ def symmetric_bound(A: ArrayLike, norm: str = "h2") -> NormBound:
     array([0.815476, 0.857143])
     """
     A, norm = checks.square("A", A), checks.one_of("norm", norm, NORMS)
-    bound, loop = bound_from(np.linalg.eigvalsh(-(A + A.T) / 2), norm), Lyapunov(A)
-    if not loop.stable:
+    bound, identity = bound_from(np.linalg.eigvalsh(-(A + A.T) / 2), norm), np.eye(len(A))
+    if not (loop := ClosedLoop(A, identity, identity)).stable:
         return NormBound(math.inf, math.inf)
     if norm == "h2":
-        return NormBound(float(np.trace(loop.controllability(np.eye(len(A))))), bound)
+        return NormBound(loop.cost, bound)
     return NormBound(_peak_gain(A, loop.poles[loop.poles.real.argmax()].imag), bound)
 
 
@@ -73,9 +74,9 @@ def _peak_gain(A: Array, frequency: float) -> float:
 
     best = lowest([0, frequency])
     while True:
-        level = best * (1 - 1e-9)
+        level = best * (1 - _LEVEL)
         roots = np.linalg.eigvals(np.block([[A, -level * identity], [level * identity, -A.T]]))
-        crossings = np.sort(roots.imag[np.abs(roots.real) < 1e-6 * np.abs(roots).max()])
+        crossings = np.sort(roots.imag[np.abs(roots.real) < _ON_AXIS * np.abs(roots).max()])
         if len(crossings) < 2 or (found := lowest((crossings[1:] + crossings[:-1]) / 2)) > level:
             return float(1 / best)
         best = found

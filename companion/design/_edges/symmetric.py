@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks, graphs
 from companion.core.errors import InputError
-from companion.design._common.lq_plant import read_weight
+from companion.core.result import extended
+from companion.design._common.lq_plant import NORMS, read_weight
 from companion.design._common.structure import Design, find_structure
 from companion.design._edges.disagreement import disagreements, read_candidates
-from companion.design._edges.norm_bounds import NORMS, symmetric_bound
+from companion.design._edges.norm_bounds import symmetric_bound
 from companion.design._edges.symmetric_program import MAX_LMI_SIZE, SymmetricProgram
 
 
@@ -162,4 +163,4 @@ def add_undirected_edges(
 def _finish(problem: SymmetricProgram, found: Design, names: Sequence[Hashable]) -> SymmetricDesign:
     achieved, bound = symmetric_bound(problem.closed_loop(found.polished), problem.norm)
     weights = {names[i]: float(found.polished[i]) for i in np.flatnonzero(found.pattern).tolist()}
-    return SymmetricDesign(**vars(found), weights=weights, bound=bound, achieved=achieved)
+    return extended(found, SymmetricDesign, weights=weights, bound=bound, achieved=achieved)

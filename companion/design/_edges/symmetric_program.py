@@ -1,7 +1,6 @@
 """The semidefinite programs of design through the symmetric part."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,14 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from companion.core import conic
 from companion.core.checks import Array
 from companion.core.errors import InfeasibleError, InputError
-from companion.core.result import Result
+from companion.core.linear import TINY
+from companion.core.result import Result, judged, outcome
 from companion.core.vectors import wave_counts
+from companion.design._common.lq_plant import EXACT_STRUCTURE
 from companion.design._common.structure import Mask, Problem
 from companion.design._edges.norm_bounds import bound_from
 
 MAX_LMI_SIZE = 40
+_ACCURACY = 1e-5  # what Clarabel reaches on an ill-conditioned LMI, asked for 1e-9
+_PROOF = 1e-7  # what a certificate may miss by, with data of size one
+_LARGEST_ZERO = 1e-4  # a parameter above this share of its natural size is never taken for zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +42,8 @@ class SymmetricProgram(Problem):
                 "If A and F are block circulant, give block."
             )
         for name, M in ("A", self.A), ("F", self.F):
-            if n % b or np.abs(np.roll(M, (b, b), (-2, -1)) - M).max() > 1e-10 * np.abs(M).max():
+            error = np.abs(np.roll(M, (b, b), (-2, -1)) - M).max()
+            if n % b or error > EXACT_STRUCTURE * np.abs(M).max():
                 raise InputError(f"{name} must be block circulant, with blocks of size {b}.")
 
     def closed_loop(self, x: Array) -> Array:
@@ -93,34 +99,24 @@ class SymmetricProgram(Problem):
         program = cp.Problem(
             cp.Minimize(bound + effort + prices @ cp.abs(copy)), [tie, *constraints]
         )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # the status is read below
-            try:
-                program.solve(solver=cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9)
-            except cp.SolverError:
-                raise _infeasible() from None
-        if u.value is None:
-            raise _infeasible()
-
-        # An interior-point method leaves no exact zeros. At the optimum either a parameter or the
-        # slack of its multiplier vanishes, so the smaller of the two is the one that does.
-        slack = np.minimum(prices - np.abs(tie.dual_value), 1e-4)
-        x = np.zeros(len(used))
-        x[used] = np.where(np.abs(u.value) > slack, u.value, 0.0) * units
+        attempt, x = conic.solve(program, tol_gap_abs=1e-9, tol_gap_rel=1e-9), np.zeros(len(used))
+        if not attempt.failure:
+            # An interior-point method leaves no exact zeros. At the optimum either a parameter or
+            # the slack of its multiplier vanishes, so the smaller of the two is the one that does.
+            slack = np.minimum(prices - np.abs(tie.dual_value), _LARGEST_ZERO)
+            x[used] = np.where(np.abs(u.value) > slack, u.value, 0.0) * units
         loop = self.closed_loop(x)
         objective = bound_from(np.linalg.eigvalsh(-(loop + loop.T) / 2), self.norm)
-        if math.isinf(objective):
-            raise _infeasible()
+        if math.isinf(objective) and _never_definite(G0, effects):
+            raise InfeasibleError(
+                "No parameters make the symmetric part of the closed loop negative definite. The "
+                "loop itself may still be stabilizable."
+            )
         objective += float(x @ self.R @ x + penalty @ np.abs(x))
-        confirmed = abs(rate * objective - program.value) <= 1e-5 * rate * objective
-        return Result(
-            x=x,
-            objective=objective,
-            converged=confirmed,
-            iterations=program.solver_stats.num_iters,
-            method="cvxpy",
-            message="" if confirmed else "The eigenvalues do not confirm the solver's optimum.",
-        )
+        result = outcome(x, objective, "cvxpy", attempt.iterations, attempt.failure)
+        # The eigenvalues must confirm the value, and the multipliers that it is the least.
+        miss = math.inf if attempt.failure else abs(1 - program.value / (rate * objective))
+        return judged(result, max(miss, attempt.error), _ACCURACY)
 
     def _bound(self, G: Any, D: Array) -> tuple[Any, list[Any]]:
         """The bound and its constraints, from the entries of every block D G D in one vector."""
@@ -151,8 +147,18 @@ def _natural_units(G0: Array, effects: Array, R: Array, penalty: Array) -> tuple
     return float(rate), np.minimum(rate, affordable) / strengths
 
 
-def _infeasible() -> InfeasibleError:
-    return InfeasibleError(
-        "No parameters were found that make the symmetric part of the closed loop negative "
-        "definite. The loop itself may still be stabilizable."
+def _never_definite(G0: Array, effects: Array) -> bool:
+    """Whether a checked Y >= 0 has ``<Y, G> <= 0`` for all parameters, which proves it."""
+    import cvxpy as cp
+
+    M = np.concatenate([G0[None], effects]).reshape(1 + len(effects), -1)
+    M = M / np.maximum(np.abs(M).max(axis=1, keepdims=True), TINY)
+    blocks = [cp.Variable(G0.shape[1:], PSD=True) for _ in G0]
+    products, size = (
+        M @ cp.hstack([cp.vec(Y, "C") for Y in blocks]),
+        cp.sum([cp.trace(Y) for Y in blocks]),
     )
+    if conic.solve(cp.Problem(cp.Minimize(products[0]), [products[1:] == 0, size == 1])).failure:
+        return False
+    lowest = min(np.linalg.eigvalsh(Y.value)[0] for Y in blocks)
+    return max(products.value[0], *abs(products.value[1:]), -lowest) < _PROOF * size.value

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,14 +14,20 @@ from companion import algorithms, prox
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.core.result import Result
-from companion.design._common.lq_plant import read_quadratic
-from companion.design._common.structure import Design, Mask, Problem, find_structure
+from companion.core.result import Result, extended, outcome
+from companion.design._common.lq_plant import read_lq_plant
+from companion.design._common.structure import (
+    Design,
+    IterativeProblem,
+    Mask,
+    find_structure,
+)
 from companion.design._feedback.l1_newton import SparseObjective
 from companion.design._feedback.sparse import FeedbackDesign
 from companion.design._feedback.waves import Modes, spectrum
 
 _METHODS = ("auto", "second-order", "admm")
+_PROHIBITIVE = 1e100  # the price of a gain that is out of reach; prox.L1 takes no infinity
 
 
 def circulant_feedback(
@@ -74,30 +79,24 @@ def circulant_feedback(
     >>> np.flatnonzero(d.pattern).tolist(), round(d.loss, 2)
     ([0, 32], 1.11)
     """
-    q = read_quadratic(plant, Q, R, None)
+    q = read_lq_plant(plant, Q, R, None)
     n = len(q.A)
     if not np.array_equal(q.B, np.eye(n)):
         raise InputError("plant's B must be the identity; sparse_feedback takes any B.")
-    problem = _SparseRow(
-        Modes(n, spectrum("plant's A", q.A), spectrum("Q", q.Q), spectrum("R", q.R)),
-        n if reach is None else checks.whole("reach", reach, minimum=0),
-        checks.one_of("method", method, _METHODS),
-        checks.nonnegative("tol", tol),
-        checks.whole("max_iter", max_iter),
-    )
+    weights = (spectrum(name, M, checks.DATA_ROUNDING) for name, M in [("Q", q.Q), ("R", q.R)])
+    modes = Modes(n, spectrum("plant's A", q.A), *weights)
+    reach = n if reach is None else checks.whole("reach", reach, minimum=0)
+    problem = _SparseRow(*checks.iteration(method, _METHODS, tol, max_iter), modes, reach)
     found = find_structure(problem, gamma, reweight=reweight, epsilon=epsilon, start=start)
-    return FeedbackDesign(**vars(found), K=circulant(found.polished))
+    return extended(found, FeedbackDesign, K=circulant(found.polished))
 
 
 @dataclass(frozen=True, eq=False)
-class _SparseRow(Problem):
+class _SparseRow(IterativeProblem):
     """The solvers see half of the row, as a matrix of one row; the rest mirrors it."""
 
     modes: Modes
     reach: int
-    method: str = field(compare=False)
-    tol: float = field(compare=False)
-    max_iter: int = field(compare=False)
 
     exact_curvature = True
 
@@ -112,9 +111,8 @@ class _SparseRow(Problem):
 
     def unstructured(self) -> Result:
         gains = self.modes.lqr()
-        row = np.fft.irfft(gains, self.modes.n)
-        row = self._mirrored(self._half(row))
-        return Result(x=row, objective=self.modes(gains), converged=True, iterations=1)
+        row = self._mirrored(self._half(np.fft.irfft(gains, self.modes.n)))
+        return outcome(row, self.modes(gains), iterations=1)
 
     def regularized(self, penalty: Array, start: Result) -> Result:
         z, prices = self._half(start.x), self._half(penalty)
@@ -123,17 +121,13 @@ class _SparseRow(Problem):
             z = np.eye(1, z.size) * self.modes.lqr().max()
         problem = SparseObjective(self, prices * self.modes.counts, allowed)
         if self.method == "auto":
-            return self._run(problem, problem.newton(z), "proximal Newton")
-        steps = self._split(np.where(allowed, prices, 1e100)[0], z[0])
-        result = self._run(problem, chain([z], (row[None] for row in steps)), self.method)
-        if math.isinf(result.objective):  # stopped while the sparse copy did not stabilize
-            return replace(result, x=self._mirrored(z), objective=problem.objective(z))
-        return result
+            return self._run(problem, z, "proximal Newton")
+        steps = self._split(np.where(allowed, prices, _PROHIBITIVE)[0], z[0])
+        return self._run(problem, z, self.method, (row[None] for row in steps))
 
     def polish(self, pattern: Mask, start: Result) -> Result:
         z = self._half(start.x)
-        problem = SparseObjective(self, np.zeros(z.shape), self._half(pattern))
-        return self._run(problem, problem.newton(z), "Newton")
+        return self._run(SparseObjective(self, 0 * z, self._half(pattern)), z, "Newton")
 
     def poles(self, x: Array) -> NDArray[Any]:
         return self._mirrored((self.modes.a - np.fft.rfft(x).real)[None])
@@ -141,10 +135,8 @@ class _SparseRow(Problem):
     @cached_property
     def _C(self) -> Array:
         """From half of a row to half of its spectrum. Its inverse is itself over n."""
-        k = np.arange(len(self.modes.a))
-        return (
-            np.cos(2 * np.pi / self.modes.n * (np.outer(k, k) % self.modes.n)) * self.modes.counts
-        )
+        k, n = np.arange(len(self.modes.a)), self.modes.n
+        return np.cos(2 * np.pi / n * (np.outer(k, k) % n)) * self.modes.counts
 
     def _split(self, prices: Array, z: Array) -> Iterator[Array]:
         modes, C, n = self.modes, self._C, self.modes.n
@@ -162,8 +154,8 @@ class _SparseRow(Problem):
             mu = min(mu, np.abs(z).max() / prices[0])  # or the threshold would swallow the row
         return (state.z for state in algorithms.admm(x_step, prox.L1(prices), z, gamma=mu))
 
-    def _run(self, problem: SparseObjective, points: Iterator[Array], method: str) -> Result:
-        result = problem.run(points, method, self.tol, self.max_iter)
+    def _run(self, problem: SparseObjective, z: Array, method: str, points: Any = None) -> Result:
+        result = problem.run(z, method, self.tol, self.max_iter, points)
         return replace(result, x=self._mirrored(result.x))
 
     def _half(self, row: NDArray[Any]) -> NDArray[Any]:

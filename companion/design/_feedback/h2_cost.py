@@ -1,17 +1,16 @@
 """The H2 cost of a state-feedback gain, as a smooth function."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.core import checks
+from companion.core.cache import at_last_point
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.design._common.lq_plant import Quadratic, read_quadratic
-from companion.systems.kernels import Lyapunov
+from companion.design._common.lq_plant import ClosedLoop, LQPlant, read_lq_plant
 
 
 class H2Cost:
@@ -47,7 +46,7 @@ class H2Cost:
         R: ArrayLike | None = None,
         B1: ArrayLike | None = None,
     ) -> None:
-        self._cost = GainCost(read_quadratic(plant, Q, R, B1))
+        self._cost = GainCost(read_lq_plant(plant, Q, R, B1))
 
     def __call__(self, K: ArrayLike) -> float:
         """The cost of a gain with one row per input and one column per state."""
@@ -72,38 +71,22 @@ class GainCost:
 
     exact_curvature = False
 
-    def __init__(self, plant: Quadratic) -> None:
+    def __init__(self, plant: LQPlant) -> None:
         self.plant = plant
-        self._last: _Loop | None = None
 
     def __call__(self, K: Array) -> float:
-        """The cost."""
-        return self._at(K).cost
+        """The cost. At the edge of stability, rounding can make it come out negative."""
+        return cost if (cost := self._loop(K).cost) >= 0 else math.inf
 
+    @at_last_point
     def gradient(self, K: Array) -> Array:
         """The gradient."""
-        return self._at(K).gradient
+        return self.plant.gradient(K, self._loop(K))
 
     def curvature(self, K: Array) -> tuple[Array, Array]:
         """The factors of the map ``D -> 2 R D Pc``: the Hessian at the LQR gain, and near it."""
-        return 2 * self.plant.R, self._at(K).Pc
+        return 2 * self.plant.R, self._loop(K).Pc
 
-    def _at(self, K: Array) -> "_Loop":
-        if self._last is None or not np.array_equal(K, self._last.K):
-            self._last = _Loop(self.plant, K)
-        return self._last
-
-
-class _Loop:
-    def __init__(self, plant: Quadratic, K: Array) -> None:
-        self._plant, self.K, self.cost = plant, K, math.inf
-        if np.isfinite(K).all() and (loop := Lyapunov(plant.A - plant.B @ K)).stable:
-            self._loop, self._weight = loop, plant.Q + K.T @ (plant.R @ K)
-            self.Pc = loop.controllability(plant.V)
-            if (cost := float(np.vdot(self.Pc, self._weight))) >= 0:
-                self.cost = cost
-
-    @cached_property
-    def gradient(self) -> Array:
-        Po = self._loop.observability(self._weight)
-        return 2 * (self._plant.R @ self.K - self._plant.B.T @ Po) @ self.Pc
+    @at_last_point
+    def _loop(self, K: Array) -> ClosedLoop:
+        return self.plant.loop(K)

@@ -2,29 +2,32 @@
 
 from collections.abc import Iterable
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from companion.algorithms import fista
 from companion.algorithms.programs.lasso_active_set import active_set, round_limit
+from companion.core.cache import at_last_point
 from companion.core.checks import Array
 from companion.core.linear import inner
 from companion.core.vectors import length
 from companion.design._common.structure import Mask
-from companion.prox import L1
+from companion.prox import Function
 
 # The exact method factors a matrix with a row for each entry, and does not mind ill-conditioning.
 ALWAYS_EXACT, LARGEST_EXACT = 200, 1500
 FEW_STEPS, MANY_STEPS = 100, 1000
-ACCURACY = 0.05
-RIDGE = 1e-12
+ACCURACY = 0.05  # the forcing term of an inexact step
+EXACT_GAP = 1e-13  # the rounding error of a relative duality gap
+RIDGE = 1e-12  # keeps a unit-diagonal matrix positive definite through rounding
 
 
 def least_subgradient(x: Array, slope: Array, penalty: Array, allowed: Mask) -> Array:
     """The shortest subgradient of f plus the penalty, which is zero at a stationary point."""
-    pull = np.where(x != 0, penalty * np.sign(x), np.clip(-slope, -penalty, penalty))
-    return (slope + pull) * allowed
+    of_penalty = np.where(x != 0, penalty * np.sign(x), np.clip(-slope, -penalty, penalty))
+    return (slope + of_penalty) * allowed
 
 
 def natural_units(left: Array, right: Array) -> Array:
@@ -32,11 +35,19 @@ def natural_units(left: Array, right: Array) -> Array:
     return 1 / np.sqrt(np.outer(_diagonal(left), _diagonal(right)))
 
 
-def weighted_l1(weights: Array) -> L1:
-    """The l1 norm with weights in exactly this shape, even if it is a single row or column."""
-    g = L1()
-    g.weight = weights
-    return g
+class MaskedL1(Function):
+    """A weighted l1 norm on the matrices that are zero outside the `allowed` entries."""
+
+    def __init__(self, weights: Array, allowed: Mask) -> None:
+        self._weights, self._levels = weights, np.where(allowed, weights, np.inf)
+
+    def __call__(self, x: Any) -> float:
+        """The value at a matrix with that pattern."""
+        return inner(self._weights, np.abs(x))
+
+    def prox(self, v: Any, gamma: float = 1.0) -> Array:
+        """Soft thresholding."""
+        return v - np.clip(v, -(level := gamma * self._levels), level)
 
 
 class L1Model:
@@ -46,6 +57,8 @@ class L1Model:
     the change of the gradient along it. As much of the identity is added as the map missed of the
     last change, and then a BFGS correction for each pair.
     """
+
+    well_scaled = True
 
     def __init__(
         self,
@@ -59,7 +72,7 @@ class L1Model:
         self._x, self._slope = x / self._units, slope * self._units * allowed
         self._left, self._right = map(_correlation, curvature)
         self._rows, self._weights = np.empty((0, x.size)), np.empty(0)
-        self._damping, self._last = 0.0, np.empty(0)
+        self._damping = 0.0
         scaled = [(s / self._units, t * self._units * allowed) for s, t in pairs]
         if scaled:
             s, t = scaled[-1]
@@ -73,11 +86,10 @@ class L1Model:
         """The value, less the constant."""
         return inner(self._slope + self.gradient(z), z - self._x) / 2
 
+    @at_last_point
     def gradient(self, z: Array) -> Array:
         """The gradient."""
-        if z is not self._last:
-            self._last, self._gradient = z, self._slope + self._times(z - self._x)
-        return self._gradient
+        return self._slope + self._times(z - self._x)
 
     def minimise(self, penalty: Array, exactly: bool) -> Array:
         """The minimiser of the model plus ``sum(penalty |z|)``, in the units of x; or nearly."""
@@ -98,7 +110,7 @@ class L1Model:
         def error(z: Array) -> float:
             return length(least_subgradient(z, self.gradient(z), penalty, self._allowed))
 
-        target, g = ACCURACY * error(self._x), weighted_l1(penalty)
+        target, g = ACCURACY * error(self._x), MaskedL1(penalty, self._allowed)
         steps = fista(self, g, self._x, gamma=1.0, step="backtracking", restart=True)
         for z, *_ in islice(steps, limit):
             if error(z) <= target:
@@ -113,16 +125,16 @@ class L1Model:
         H = self._left[np.ix_(i, i)] * self._right[np.ix_(j, j)] + (rows.T * self._weights) @ rows
         H.flat[:: len(H) + 1] += self._damping
         root, x = _cholesky(H), self._x[allowed]
-        pull = solve_triangular(root, self._slope[allowed], lower=True)
+        whitened = solve_triangular(root, self._slope[allowed], lower=True)
         if penalty.any():
-            rounds = active_set(root.T, x @ root - pull, penalty[allowed], x0=x)
+            rounds = active_set(root.T, x @ root - whitened, penalty[allowed], x0=x)
             # The first round is x itself, whose gap can look closed when the step is very short.
             for k, found in enumerate(islice(rounds, round_limit(root))):
                 z[allowed] = found.x
-                if k and found.residual <= 1e-13:
+                if k and found.residual <= EXACT_GAP:
                     break
         else:
-            z[allowed] = x - solve_triangular(root.T, pull)
+            z[allowed] = x - solve_triangular(root.T, whitened)
         return z
 
 

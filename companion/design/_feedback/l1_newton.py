@@ -2,26 +2,27 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from itertools import chain
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from companion.algorithms.kernels import COST_ROUNDING, backtrack
 from companion.core.checks import Array
 from companion.core.driver import drive
 from companion.core.linear import inner
-from companion.core.result import Result
+from companion.core.result import Result, failed
 from companion.core.vectors import length
 from companion.design._common.structure import Mask
 from companion.design._feedback.l1_model import L1Model, least_subgradient, natural_units
 
 MEMORY = 20
-MOST_HALVINGS = 40
-ROUNDING = 1e-11
+LEAST_CURVATURE = 1e-8  # of its terms; a pair with less would make the BFGS matrix singular
 
 
-class Cost(Protocol):
+class SmoothCost(Protocol):
     """A positive smooth function of a matrix, infinite where that does not stabilize."""
 
     exact_curvature: bool
@@ -39,7 +40,7 @@ class Cost(Protocol):
 class SparseObjective(NamedTuple):
     """The problem of minimising ``f(x) + sum(penalty |x|)`` over the `allowed` entries."""
 
-    f: Cost
+    f: SmoothCost
     penalty: Array
     allowed: Mask
 
@@ -57,17 +58,11 @@ class SparseObjective(NamedTuple):
         size = length(slope * natural_units(*self.f.curvature(x)))
         return size / math.sqrt(value) if value else math.inf
 
-    def run(self, points: Iterable[Array], method: str, tol: float, max_iter: int) -> Result:
-        """Drive any method by this problem's own measures."""
+    def run(self, x: Array, method: str, tol: float, max_iter: int, points: Any = None) -> Result:
+        """Drive `newton` from x, or another method's `points`, by this problem's own measures."""
+        steps = self.newton(x) if points is None else chain([x], points)
         result, _ = drive(
-            points,
-            method=method,
-            tol=tol,
-            max_iter=max_iter,
-            residual=self.stationarity,
-            objective=self.objective,
-            advice="Raise max_iter or tol.",
-            warn=False,
+            steps, method, tol, max_iter, residual=self.stationarity, objective=self.objective
         )
         if not result.converged and result.iterations < max_iter:
             stalled = (
@@ -75,15 +70,14 @@ class SparseObjective(NamedTuple):
                 f"{tol:g}. Rounding hides further progress, or the best gain lies at the edge of "
                 "stability, as it can when noise or cost misses an unstable mode."
             )
-            return replace(result, message=stalled)
+            result = failed(result, stalled)
+        if math.isinf(result.objective):  # stopped while the sparse copy did not stabilize
+            return replace(result, x=x, objective=self.objective(x))
         return result
 
     def newton(self, x: Array) -> Iterator[Array]:
         """The start, then one point per step, until no step descends."""
-        f, pairs = (
-            self.f,
-            deque[tuple[Array, Array]](maxlen=0 if self.f.exact_curvature else MEMORY),
-        )
+        f, pairs = self.f, deque[Any](maxlen=0 if self.f.exact_curvature else MEMORY)
         while True:
             yield x
             slope = f.gradient(x)
@@ -91,7 +85,7 @@ class SparseObjective(NamedTuple):
             new = self._search(x, slope, model.minimise(self.penalty, f.exact_curvature))
             if new is not None:
                 s, t = new - x, f.gradient(new) - slope
-                if inner(s, t) > 1e-8 * inner(np.abs(s), np.abs(t)):
+                if inner(s, t) > LEAST_CURVATURE * inner(np.abs(s), np.abs(t)):
                     pairs.append((s, t))
                 x = new
             elif pairs:
@@ -100,12 +94,13 @@ class SparseObjective(NamedTuple):
                 return
 
     def _search(self, x: Array, slope: Array, z: Array) -> Array | None:
+        def point(t: float) -> Array:
+            return z if t == 1 else x + t * (z - x)
+
         before = self.objective(x)
-        expected = inner(slope, z - x) + inner(self.penalty, np.abs(z) - np.abs(x))
-        if expected < 0:
-            for j in range(MOST_HALVINGS):
-                new = x + (z - x) / 2**j if j else z
-                slack = 0.0 if j else ROUNDING * before
-                if self.objective(new) < before + 1e-4 * expected / 2**j + slack:
-                    return new
-        return None
+        delta = inner(slope, z - x) + inner(self.penalty, np.abs(z) - np.abs(x))
+        if delta >= 0:
+            return None
+        rounding = COST_ROUNDING * before
+        t = backtrack(lambda t: self.objective(point(t)), before, delta, rounding=rounding)
+        return point(t) if t else None

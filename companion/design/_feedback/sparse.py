@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,15 +13,21 @@ from companion import algorithms, prox
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InfeasibleError
-from companion.core.result import Result
-from companion.design._common.lq_plant import Quadratic, read_quadratic
-from companion.design._common.structure import Design, Mask, Problem, find_structure
+from companion.core.result import Result, extended, outcome
+from companion.design._common.lq_plant import LQPlant, read_lq_plant
+from companion.design._common.structure import (
+    Design,
+    IterativeProblem,
+    Mask,
+    find_structure,
+)
 from companion.design._feedback.h2_cost import GainCost
-from companion.design._feedback.l1_model import natural_units, weighted_l1
+from companion.design._feedback.l1_model import MaskedL1, natural_units
 from companion.design._feedback.l1_newton import SparseObjective
 
 _METHODS = ("auto", "proximal-gradient", "multipliers", "admm")
-_PROHIBITIVE = 1e100
+_NEWTON = "proximal quasi-Newton"
+_TOKEN = 1e-6  # the price of an allowed gain beside a forbidden one
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -114,26 +119,20 @@ def sparse_feedback(
     >>> d.count, round(d.objective, 4), round(d.loss, 2)
     (88, 52.4243, 0.49)
     """
-    quadratic = read_quadratic(plant, Q, R, B1)
-    shape = quadratic.B.T.shape
-    problem = _SparseGain(
-        quadratic,
-        np.ones(shape, bool) if allowed is None else checks.shaped("allowed", allowed, shape) != 0,
-        checks.one_of("method", method, _METHODS),
-        checks.nonnegative("tol", tol),
-        checks.whole("max_iter", max_iter),
+    model = read_lq_plant(plant, Q, R, B1)
+    shape = model.B.T.shape
+    pattern = (
+        np.ones(shape, bool) if allowed is None else checks.shaped("allowed", allowed, shape) != 0
     )
+    problem = _SparseGain(*checks.iteration(method, _METHODS, tol, max_iter), model, pattern)
     found = find_structure(problem, gamma, reweight=reweight, epsilon=epsilon, start=start)
-    return FeedbackDesign(**vars(found), K=found.polished)
+    return extended(found, FeedbackDesign, K=found.polished)
 
 
 @dataclass(frozen=True, eq=False)
-class _SparseGain(Problem):
-    plant: Quadratic
+class _SparseGain(IterativeProblem):
+    plant: LQPlant
     allowed: Mask
-    method: str = field(compare=False)
-    tol: float = field(compare=False)
-    max_iter: int = field(compare=False)
 
     @cached_property
     def _cost(self) -> GainCost:
@@ -141,31 +140,21 @@ class _SparseGain(Problem):
 
     def unstructured(self) -> Result:
         K = self.plant.lqr()
-        return Result(x=K, objective=self._cost(K), converged=True, iterations=1, method="LQR")
+        return outcome(K, self._cost(K), "LQR", 1)
 
     def regularized(self, penalty: Array, start: Result) -> Result:
-        problem, K = (
-            SparseObjective(self._cost, penalty, self.allowed),
-            self._within_pattern(start.x),
-        )
+        problem = SparseObjective(self._cost, penalty, self.allowed)
+        K = self._within_pattern(start.x)
         if self.method == "auto":
-            return self._by_newton(problem, K)
-        points = chain([K], self._first_order(penalty, K))
-        result = problem.run(points, self.method, self.tol, self.max_iter)
-        if math.isinf(result.objective):  # stopped while the sparse copy did not stabilize
-            return replace(result, x=K, objective=problem.objective(K))
-        return result
+            return problem.run(K, _NEWTON, self.tol, self.max_iter)
+        return problem.run(K, self.method, self.tol, self.max_iter, self._first_order(penalty, K))
 
     def polish(self, pattern: Mask, start: Result) -> Result:
-        return self._by_newton(
-            SparseObjective(self._cost, np.zeros(pattern.shape), pattern), start.x
-        )
+        problem = SparseObjective(self._cost, np.zeros(pattern.shape), pattern)
+        return problem.run(start.x, _NEWTON, self.tol, self.max_iter)
 
     def poles(self, x: Array) -> NDArray[Any]:
         return np.linalg.eigvals(self.plant.A - self.plant.B @ x)
-
-    def _by_newton(self, problem: SparseObjective, K: Array) -> Result:
-        return problem.run(problem.newton(K), "proximal quasi-Newton", self.tol, self.max_iter)
 
     def _within_pattern(self, K: Array) -> Array:
         """Raise the price of the forbidden gains until the loop is stable without them."""
@@ -174,10 +163,8 @@ class _SparseGain(Problem):
             if math.isfinite(self._cost(K * self.allowed)):
                 return K * self.allowed + 0.0
             price = share * (self._cost(K) or 1.0) / np.abs(K[~self.allowed]).sum()
-            problem = SparseObjective(
-                self._cost, price * np.where(self.allowed, 1e-6, 1.0), everywhere
-            )
-            K = problem.run(problem.newton(K), self.method, 1e-3, 50).x
+            prices = price * np.where(self.allowed, _TOKEN, 1.0)
+            K = SparseObjective(self._cost, prices, everywhere).run(K, _NEWTON, 1e-3, 50).x
         raise InfeasibleError(
             "No stabilizing gain was found with only the allowed entries. The search is local, so "
             "one may still exist; allow more entries."
@@ -186,11 +173,11 @@ class _SparseGain(Problem):
     def _first_order(self, penalty: Array, K: Array) -> Iterator[Array]:
         """The thesis' methods, in units that make the gain and the mean curvature about 1."""
         J, unit = self._cost, np.abs(K).max() or 1.0
-        price = unit**2 * np.mean(natural_units(*J.curvature(K)) ** -2.0)
+        scale = unit**2 * np.mean(natural_units(*J.curvature(K)) ** -2.0)
         f = prox.Smooth(
-            lambda x: J(unit * x) / price, lambda x: J.gradient(unit * x) * unit / price
+            lambda x: J(unit * x) / scale, lambda x: J.gradient(unit * x) * unit / scale
         )
-        g, x0 = weighted_l1(np.where(self.allowed, penalty * unit / price, _PROHIBITIVE)), K / unit
+        g, x0 = MaskedL1(penalty * unit / scale, self.allowed), K / unit
         if self.method == "proximal-gradient":
             steps = algorithms.proximal_gradient(f, g, x0, step="barzilai-borwein")
             yield from (unit * state.x for state in steps)

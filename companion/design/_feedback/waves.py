@@ -9,13 +9,15 @@ from scipy.linalg import circulant
 
 from companion.core.checks import Array
 from companion.core.errors import InputError
+from companion.core.linear import EPS
 from companion.core.vectors import wave_counts
+from companion.design._common.lq_plant import EXACT_STRUCTURE
 
 
-def spectrum(name: str, M: Array) -> Array:
+def spectrum(name: str, M: Array, rtol: float = EXACT_STRUCTURE) -> Array:
     """The eigenvalues of a symmetric circulant matrix, for the wave numbers 0 to n/2."""
     errors = np.maximum(np.abs(M - M.T), np.abs(M - circulant(M[0])))
-    if errors.max() > 1e-10 * np.abs(M).max():
+    if errors.max() > rtol * np.abs(M).max():
         raise InputError(
             f"{name} must be symmetric and circulant, each row the one above moved one place on; "
             f"it is off by {errors.max():.3g}. sparse_feedback takes any plant."
@@ -59,7 +61,7 @@ class Modes:
         """The best gain for each wave."""
         ratio = np.maximum(self.q, 0) / self.r
         decay = np.sqrt(self.a**2 + ratio)
-        if decay.min() <= 1e-15 * decay.max():
+        if decay.min() <= 4 * EPS * decay.max():
             raise InputError("Q must put a cost on every wave that neither grows nor decays.")
         # The two forms are equal; each avoids cancellation for one sign of a.
         return np.where(self.a > 0, decay + self.a, ratio / (decay + np.abs(self.a)))
@@ -75,6 +77,6 @@ class Modes:
             slope = self.gradient(x) / self.counts + (x - w) / mu
             step = slope / (self.curvatures(x) / self.counts + 1 / mu)
             x = x - step
-            if np.abs(step).max() <= 1e-14 * np.abs(x).max():
+            if np.abs(step).max() <= 50 * EPS * np.abs(x).max():
                 break
         return x

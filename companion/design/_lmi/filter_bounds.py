@@ -6,7 +6,7 @@ import numpy as np
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.conic import MAX_LMI_ORDER, solve
+from companion.core.conic import MAX_LMI_ORDER, NO_SOLUTION, solve
 from companion.design._lmi.filter_lifting import Lifted
 
 
@@ -38,9 +38,7 @@ class KYP:
 
         a, gamma = cp.Variable(len(self._error.samples)), cp.Variable()
         problem = cp.Problem(cp.Minimize(gamma + lam * cp.norm1(a)), [self.constraint(a, gamma)])
-        return (
-            (a.value, problem.value) if not solve(problem).failure else (np.zeros(a.shape), np.nan)
-        )
+        return (a.value, problem.value) if _solved(problem) else (np.zeros(a.shape), np.nan)
 
 
 class Disks:
@@ -67,9 +65,9 @@ class Disks:
         row = b @ np.linalg.inv(identity - _adjoint(D) @ D)
         column = np.linalg.inv(identity - D @ _adjoint(D)) @ c
         centre = gamma * (T[:, :1, :1] + row @ _adjoint(D) @ c).ravel()
-        room = (1 - row @ _adjoint(b)).real * (1 - _adjoint(c) @ column).real
+        squared_radius = (1 - row @ _adjoint(b)).real * (1 - _adjoint(c) @ column).real
         offset = [self._corner.real @ a - centre.real, self._corner.imag @ a - centre.imag]
-        return cp.SOC(gamma * np.sqrt(room.ravel()) + slack, cp.vstack(offset))
+        return cp.SOC(gamma * np.sqrt(squared_radius.ravel()) + slack, cp.vstack(offset))
 
     def best(self, lam: float) -> tuple[Array, float]:
         """As for `KYP`. The disks are not linear in gamma, so a scalar search finds it."""
@@ -80,16 +78,18 @@ class Disks:
 
         def shortfall(gamma: float) -> float:
             problem = cp.Problem(cp.Minimize(slack), [self.constraint(a, gamma, slack)])
-            return problem.value if not solve(problem).failure else np.inf
+            return problem.value if _solved(problem) else np.inf
 
         def cost(log_excess: float) -> float:
             gamma = least + np.exp(log_excess)
             problem = cp.Problem(cp.Minimize(cp.norm1(a)), [self.constraint(a, gamma)])
-            return gamma + lam * problem.value if not solve(problem).failure else 2 * unfiltered
+            return gamma + lam * problem.value if _solved(problem) else 2 * unfiltered
 
         unfiltered = _peak(self._T) * (1 + 1e-6)
         least = max(self.floor * (1 + 1e-7), 1e-9 * unfiltered)
         if shortfall(least) > 0:
+            if shortfall(unfiltered) > 0:  # zero taps meet that bound, so the solver has failed
+                return np.zeros(a.shape), np.nan
             least = brentq(shortfall, least, unfiltered, rtol=1e-7)
         if lam == 0:
             return a.value, least
@@ -97,6 +97,10 @@ class Disks:
         found = minimize_scalar(cost, bounds=span, options={"xatol": 1e-3})
         claimed = cost(found.x)
         return (a.value, claimed) if claimed < unfiltered else (np.zeros(a.shape), unfiltered)
+
+
+def _solved(problem: Any) -> bool:
+    return solve(problem).error < NO_SOLUTION
 
 
 def _adjoint(M: np.ndarray) -> np.ndarray:

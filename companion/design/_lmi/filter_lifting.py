@@ -38,10 +38,7 @@ def read_filter(name: str, value: Any) -> Plant:
         if not 0 < len(numerator) <= len(denominator):
             raise InputError(f"{name} must be proper and not zero, got {reprlib.repr(value)}.")
         value = tf2ss(numerator, denominator)
-    try:
-        model = read_plant(value, "continuous")
-    except InputError as error:
-        raise InputError(str(error).replace("plant", name)) from None
+    model = read_plant(value, "continuous", name)
     if model.D.shape != (1, 1):
         raise InputError(f"{name} must have one input and one output, got {model.D.shape[::-1]}.")
     if (rate := np.linalg.eigvals(model.A).real.max()) >= 0:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from companion.algorithms import alternating_projection, dykstra
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import drive, warn_unconverged
+from companion.core.driver import drive, warned
 from companion.core.errors import InputError
-from companion.core.result import Result
+from companion.core.result import Result, extended, failed, outcome
 from companion.core.vectors import length
 from companion.design._lmi.lmi_set import LMISet, Searchable
 from companion.prox import KSparse
@@ -114,13 +114,11 @@ def greedy_lmi(
     k = checks.whole("k", k, minimum=0, maximum=math.prod(region.shape))
     method, max_iter = read_method(method), checks.whole("max_iter", max_iter)
     start = region._least_l1() if x0 is None else region._accept("x0", x0)
-    found = search(region, k, start, method, polish, max_iter, keep_iterates)
+    found, _ = search(region, k, start, method, polish, max_iter, keep_iterates)
     if polish and not found.feasible and found.gap < _NEAR_MISS:
         advice = " So small a gap may be the solver's error: give LMISet the scale of the set."
-        found = replace(found, message=found.message + advice)
-    if found.message:
-        warn_unconverged(found.message)
-    return found
+        found = failed(found, found.message + advice)
+    return warned(found)
 
 
 def read_method(method: str) -> str:
@@ -137,53 +135,36 @@ class _Pair(NamedTuple):
 
 def search(
     region: Searchable, k: int, x0: Array, method: str, polish: bool, max_iter: int, keep: bool
-) -> LMIResult:
-    """`greedy_lmi` on checked arguments, without the warning."""
-    passed: list[Array] = []
-    closest = _Pair(x0, x0, math.inf)
+) -> tuple[LMIResult, list[Array]]:
+    """`greedy_lmi` on checked arguments, without the warning; and every point that it checked."""
+    checked: list[Array] = []
+    closest, passed = _Pair(x0, x0, math.inf), False
 
     def until_one_passes() -> Iterator[_Pair]:
-        nonlocal closest
-        supports = set()
-        for state in ITERATIONS[method](region, KSparse(k), x0):
+        nonlocal closest, passed
+        supports, states = set(), ITERATIONS[method](region, KSparse(k), x0)
+        while not passed:
+            state = next(states)
             pair = _Pair(state.z, state.x, relative_distance(state.z, state.x))
             closest = min(closest, pair, key=lambda p: p.residual)
             candidate, support = state.z, (state.z != 0).tobytes()
             if polish:
                 candidate = None if support in supports else region._refit(state.z)
                 supports.add(support)
-            if candidate is not None and region._passes(candidate):
-                passed.append(candidate)
+            if candidate is not None:
+                checked.append(candidate)
+                passed = region._passes(candidate)
             yield pair
-            if passed:
-                return
 
-    run, _ = drive(
-        until_one_passes(),
-        method=method,
-        tol=0,
-        max_iter=max_iter,
-        residual=lambda pair: pair.residual,
-        keep_iterates=keep,
-        warn=False,
-    )
-    x = passed[0] if passed else closest.x
+    run, _ = drive(until_one_passes(), method, 0, max_iter, keep_iterates=keep)
+    x = checked[-1] if passed else closest.x
     gap = 0.0 if passed else relative_distance(x, region._prox(x, 1.0))
     message = (
         f"No {k}-sparse point passed the check in {run.iterations} iterations; the closest is "
         f"{gap:.2g} of its size away from the set. Raise k or max_iter, or try another x0."
     )
-    return LMIResult(
-        x=x,
-        objective=float(np.count_nonzero(x)),
-        converged=bool(passed),
-        iterations=run.iterations,
-        history=run.history,
-        method=method,
-        message="" if passed else message,
-        feasible=bool(passed),
-        gap=gap,
-    )
+    found = outcome(x, np.sum(x != 0), method, run.iterations, "" if passed else message)
+    return extended(found, LMIResult, history=run.history, feasible=bool(passed), gap=gap), checked
 
 
 def relative_distance(a: Array, b: Array) -> float:

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.conic import MAX_LMI_ORDER, solve, typical_constant
-from companion.core.errors import InfeasibleError, InputError
+from companion.core.conic import MAX_LMI_ORDER, NO_SOLUTION, Attempt, solve, typical_constant
+from companion.core.errors import BreakdownError, InfeasibleError, InputError
+from companion.core.linear import TINY
 from companion.prox.protocols import Indicator
 
 # How far a point may break a constraint, relative to the terms of that constraint.
 VIOLATION_TOLERANCE = 1e-7
+_DUST = 1e-6  # the share of the largest entry that an interior-point method leaves of a zero
 
 
 class Searchable(Indicator):
@@ -65,6 +67,8 @@ class LMISet(Searchable):
     ------
     InfeasibleError
         From the first projection, if the set is empty.
+    InputError
+        From a projection on which the solver breaks down.
 
     Examples
     --------
@@ -76,6 +80,8 @@ class LMISet(Searchable):
     >>> disk([0.5, 0.5]), disk([1, 1])
     (0.0, inf)
     """
+
+    _may_be_empty = True
 
     def __init__(
         self,
@@ -129,7 +135,7 @@ class LMISet(Searchable):
         origin = np.zeros(self.shape)
         x = self._solution(self._minimising(cp.sum(cp.abs(self._variable))), origin)
         size = max(np.abs(x).max(), 0.01 * self._scale * self._unit(origin))
-        return np.where(np.abs(x) > 1e-6 * size, x, 0.0)
+        return np.where(np.abs(x) > _DUST * size, x, 0.0)
 
     def _refit(self, v: Array) -> Array | None:
         """The nearest point of the set that is exactly zero wherever `v` is, if there is one."""
@@ -138,7 +144,7 @@ class LMISet(Searchable):
         dropped = (v == 0) | (v.T == 0) if self._variable.is_symmetric() else v == 0
         zero = np.flatnonzero(dropped)
         pattern = [cp.vec(self._variable, "C")[zero] == 0] if zero.size else []
-        if not self._solve(self._minimising(self._projection.objective.expr, pattern), v):
+        if self._solve(self._minimising(self._projection.objective.expr, pattern), v).failure:
             return None
         return np.where(dropped, 0.0, self._scale * self._variable.value)
 
@@ -182,16 +188,20 @@ class LMISet(Searchable):
         """The unit for a problem about the point v."""
         return _notable(max(self._size, float(np.abs(v).max()) / self._scale))
 
-    def _solve(self, problem: Any, v: Array) -> bool:
+    def _solve(self, problem: Any, v: Array) -> Attempt:
         unit, self._point.value = self._unit(v), v / self._scale
-        return not solve(problem, unit=unit).failure
+        return solve(problem, unit=unit)
 
     def _solution(self, problem: Any, v: Array) -> Array:
-        if not self._solve(problem, v):
+        attempt = self._solve(problem, v)
+        if attempt.infeasible and self._may_be_empty:
             raise InfeasibleError(
-                "Clarabel found no point that meets the constraints: the set is empty, or too "
-                "badly scaled to tell (see the argument scale of LMISet)."
+                "No point meets the constraints: the set is empty, or lies far beyond its scale "
+                "(see the argument scale of LMISet)."
             )
+        if not attempt.error < NO_SOLUTION:
+            cause = attempt.failure or "Clarabel's answer fails the optimality conditions."
+            raise BreakdownError(f"{cause} The set may be badly scaled, or have no interior.")
         return self._scale * np.asarray(self._variable.value)
 
 
@@ -231,4 +241,4 @@ def _summands(expression: Any) -> list[Any]:
 
 def _ratio(miss: Any, terms: list[Any]) -> float:
     size = max(abs(term).max() if hasattr(term, "max") else abs(term) for term in terms)
-    return float(np.abs(miss).max() / max(size, 1e-300))
+    return float(np.abs(miss).max() / max(size, TINY))

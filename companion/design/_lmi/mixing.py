@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import helmert
 
 from companion.core import checks, graphs
 from companion.core.checks import Array
-from companion.core.driver import warn_unconverged
+from companion.core.driver import warned
 from companion.core.errors import InfeasibleError, InputError
+from companion.core.result import extended
 from companion.design._lmi.greedy import LMIResult, read_method, relative_distance, search
 from companion.design._lmi.lmi_set import Searchable
+from companion.design._lmi.mixing_sdp import lightest, nearest
 
 _MAX_EDGES = 3000
 # Weights below this share of the largest are what an interior-point method leaves of a zero.
@@ -112,49 +115,43 @@ def fastest_mixing(
         )
 
     region = _FastMixing(net, tol)
-    found = search(region, k, region.fastest, method, polish, max_iter, keep_iterates)
-    w = region.best_seen
+    found, checked = search(region, k, region.fastest, method, polish, max_iter, keep_iterates)
+    w = max(map(_normalised, checked), key=region.connectivity)
     found = replace(found, x=w, objective=region.connectivity(w))
     if not found.feasible:
-        found = replace(
-            found,
-            gap=relative_distance(w, region._prox(w, 1.0)),
-            message=f"The best {k} edges found in {found.iterations} iterations lose "
+        message = (
+            f"The best {k} edges found in {found.iterations} iterations lose "
             f"{1 - found.objective / region.optimum:.3g} of the connectivity, above tol = {tol:g}. "
-            "Raise k, tol or max_iter.",
+            "Raise k, tol or max_iter."
         )
-        warn_unconverged(found.message)
-    return Mixing(**vars(found), weights=net.by_edge(w), optimum=region.optimum)
+        found = replace(found, gap=relative_distance(w, region._prox(w, 1.0)), message=message)
+    return extended(warned(found), Mixing, weights=net.by_edge(w), optimum=region.optimum)
+
+
+def _normalised(x: Array) -> Array:
+    return np.maximum(x, 0) / np.maximum(x, 0).sum()
 
 
 class _FastMixing(Searchable):
-    """The weights within `tol` of the best connectivity. It remembers the best it has checked."""
+    """The weights within `tol` of the best connectivity."""
 
     def __init__(self, net: graphs.Network, tol: float) -> None:
-        from scipy.linalg import helmert
-
         # Helmert's rows are a basis of the vectors that sum to zero, where L has no zero mode.
         self._net, self._E = net, helmert(net.size) @ net.incidence()
         self._tol, self.shape = tol, net.weights.shape
         self.fastest = self._fastest_on(np.ones(self.shape, dtype=bool))
         self.optimum = self.connectivity(self.fastest)
-        self.best_seen, self._highest = self.fastest, -np.inf
 
     def connectivity(self, w: Array) -> float:
         return max(float(np.linalg.eigvalsh(self._net.laplacian(w))[1]), 0.0)
 
     def _prox(self, v: Array, gamma: float) -> Array:
-        from companion.design._lmi.mixing_sdp import nearest
-
         # Aiming at half the allowed loss lets the iterates pass the check before their limit.
         aim = (1 - self._tol / 2) * self.optimum
         return aim * nearest(self._E, v / aim, total=1 / aim)
 
     def _passes(self, x: Array) -> bool:
-        w = np.maximum(x, 0) / np.maximum(x, 0).sum()
-        if (connectivity := self.connectivity(w)) > self._highest:
-            self.best_seen, self._highest = w, connectivity
-        return connectivity >= (1 - self._tol) * self.optimum
+        return self.connectivity(_normalised(x)) >= (1 - self._tol) * self.optimum
 
     def _refit(self, v: Array) -> Array:
         from networkx.utils import UnionFind
@@ -169,8 +166,6 @@ class _FastMixing(Searchable):
         return self._fastest_on(np.isin(np.arange(len(v)), (tree + others)[:count]))
 
     def _fastest_on(self, chosen: NDArray[np.bool_]) -> Array:
-        from companion.design._lmi.mixing_sdp import lightest
-
         w = np.zeros(self.shape)
         w[chosen] = lightest(self._E[:, chosen])
         w[w < _DUST * w.max()] = 0

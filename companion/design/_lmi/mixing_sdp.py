@@ -15,7 +15,8 @@ from scipy.linalg.lapack import dtrtri
 from companion.core.checks import Array
 from companion.core.driver import drive
 
-_TO_BOUNDARY = 0.95
+_TO_BOUNDARY = 0.95  # the share of the way to the edge of a cone that one step may go
+_ACCURACY = 1e-9  # a hundred times finer than the least tol of `fastest_mixing`
 
 
 class _Iterate(NamedTuple):
@@ -37,14 +38,7 @@ def nearest(E: Array, v: Array, total: float) -> Array:
 def _solve(E: Array, curvature: float, c: Array, total: float | None) -> Array:
     """Minimise ``curvature * |w|^2 / 2 + c'w``. Callers check the eigenvalues of what they use."""
     steps = _predictor_corrector(E, curvature, c, total)
-    return drive(
-        steps,
-        method="interior point",
-        tol=1e-9,
-        max_iter=60,
-        residual=lambda state: state.residual,
-        warn=False,
-    )[0].x
+    return drive(steps, "interior point", _ACCURACY, 60)[0].x
 
 
 def _predictor_corrector(
@@ -64,10 +58,10 @@ def _predictor_corrector(
 
     while True:
         primal = (E * w) @ E.T - identity - S
-        pull = curvature * w + c + nu
+        gradient = curvature * w + c + nu
         gap = np.vdot(X, S) + w @ z
         excess = w.sum() - total if total else 0.0
-        dual = np.abs(pull - on_edges(X) - z).max() / (1 + abs(nu))
+        dual = np.abs(gradient - on_edges(X) - z).max() / (1 + abs(nu))
         yield _Iterate(w, max(gap / w.sum(), np.abs(primal).max(), abs(excess) / w.sum(), dual))
         try:
             root_S, root_X = _inverse_root(S), _inverse_root(X)
@@ -80,7 +74,7 @@ def _predictor_corrector(
 
         aim_X, aim_z = np.zeros((n, n)), np.zeros(m)
         for correcting in (False, True):
-            right = on_edges((aim_X - X @ primal) @ S_inverse) + aim_z / w - pull
+            right = on_edges((aim_X - X @ primal) @ S_inverse) + aim_z / w - gradient
             dw = cho_solve(factor, right, check_finite=False)
             dnu = (dw.sum() + excess) / spread.sum() if total else 0.0
             dw = dw - dnu * spread

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import warn_unconverged
+from companion.core.driver import warned
 from companion.core.errors import InfeasibleError, InputError
-from companion.core.result import Result
+from companion.core.result import Result, outcome
 from companion.design._lmi import filter_lifting
 from companion.design._lmi.filter_bounds import KYP, Disks
 from companion.design._lmi.lmi_set import LMISet
@@ -21,6 +21,7 @@ _FORMS = ("disks", "kyp")
 _MAX_STATES = 500
 # A design aims this far below its bound, to leave room for a peak between two frequencies.
 _MARGIN = 2e-3
+_ACCURACY = 1e-7  # of the solver, in units of the target's gain
 
 
 class SampledFilter:
@@ -189,20 +190,14 @@ class SampledFilter:
         a, claimed = self._bound(form).best(lam * self._tap_unit / self._error_unit)
         a, claimed = a * self._tap_unit, claimed * self._error_unit
         objective, message = self.norm(a) + lam * np.abs(a).sum(), ""
-        if not objective <= claimed * (1 + _MARGIN) + 1e-7 * self._error_unit:
+        if np.isnan(claimed):
+            message = "Clarabel found no filter, although one exists; these taps are all zero."
+        elif not objective <= claimed * (1 + _MARGIN) + _ACCURACY * self._error_unit:
             message = (
                 f"The true cost is {objective:.6g}, but the solver saw {claimed:.6g}. "
                 "A peak may lie between the frequencies of the grid: raise frequencies."
             )
-            warn_unconverged(message)
-        return Result(
-            x=a,
-            objective=float(objective),
-            converged=not message,
-            iterations=1,
-            method=form,
-            message=message,
-        )
+        return warned(outcome(a, objective, form, 1, message))
 
     def _read(self, a: ArrayLike) -> Array:
         return checks.vector("a", a, self.taps, per="tap") / self._tap_unit

@@ -10,8 +10,8 @@ from companion.algorithms import douglas_rachford
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.conic import MAX_LMI_ORDER
-from companion.core.driver import drive, warn_unconverged
-from companion.core.result import Result
+from companion.core.driver import drive, warned
+from companion.core.result import Result, extended, failed, outcome
 from companion.design._lmi.greedy import ITERATIONS, LMIResult, relative_distance, search
 from companion.design._lmi.stabilizing_set import Stabilizing, stabilizing_set
 from companion.prox import L1
@@ -122,47 +122,41 @@ def sparse_stabilizer(
     A, B, *_ = read_plant(plant, "continuous")
     checks.whole("The number of states", len(A), maximum=MAX_LMI_ORDER)
     known = _CONVEX if k is None else tuple(ITERATIONS)
-    checks.one_of(f"With{'out' * (k is None)} k, method", method, ("auto", *known))
+    name = "Without k, method" if k is None else "With k, method"
+    checks.one_of(name, method, ("auto", *known))
     method = known[0] if method == "auto" else method
-    k = None if k is None else checks.whole("k", k, minimum=0, maximum=B.size)
-    x0 = None if x0 is None else checks.shaped("x0", x0, B.T.shape)
-    gamma = None if gamma is None else checks.positive("gamma", gamma)
+    k = checks.optional(checks.whole, "k", k, 0, B.size)
+    x0 = checks.optional(checks.shaped, "x0", x0, B.T.shape)
+    gamma = checks.optional(checks.positive, "gamma", gamma)
     tol, max_iter = checks.nonnegative("tol", tol), checks.whole("max_iter", max_iter)
     epsilon = checks.positive("epsilon", epsilon)
     region = stabilizing_set(A, B, epsilon)
 
     if k is not None:
         start = region._least_l1() if x0 is None else x0
-        found = search(region, k, start, method, polish, max_iter, keep_iterates)
+        found, _ = search(region, k, start, method, polish, max_iter, keep_iterates)
     elif method == "cvxpy":
-        Y = region._least_l1()
-        found = _verified(region, Result(x=Y, objective=0, converged=True, iterations=1))
+        found = _verified(region, outcome(region._least_l1(), 0, iterations=1))
     else:
         zero = np.zeros(region.shape)
         step = gamma or max(np.abs(region._prox(zero, 1.0)).max(), 1e-3 * region._scale)
         steps = douglas_rachford(L1(), region, zero if x0 is None else x0, gamma=step)
-        run, _ = drive(
-            steps,
-            method=method,
-            tol=tol,
-            max_iter=max_iter,
-            objective=lambda state: np.abs(state.x).sum(),
-            keep_iterates=keep_iterates,
-            warn=False,
-        )
+
+        def cost(state: Any) -> float:
+            return np.abs(state.x).sum()
+
+        run, _ = drive(steps, method, tol, max_iter, objective=cost, keep_iterates=keep_iterates)
         found = _verified(region, run)
 
-    if found.message:
-        warn_unconverged(found.message)
     Y, P = found.x, region.witness()
     K = region.gain(Y)
     if found.feasible:
         # The LMIs are homogeneous, so this restores whatever the solver shaved off the margin.
         growth = max(1.0, epsilon / region.margin(Y))
         Y, P = growth * Y, growth * P
-    found = replace(found, x=Y, objective=float(np.abs(Y).sum()), method=method)
+    found = warned(replace(found, x=Y, objective=float(np.abs(Y).sum()), method=method))
     poles = np.linalg.eigvals(A - B @ K).astype(complex)
-    return Stabilizer(**vars(found), Y=Y, P=P, K=K, poles=poles)
+    return extended(found, Stabilizer, Y=Y, P=P, K=K, poles=poles)
 
 
 def _verified(region: Stabilizing, run: Result) -> LMIResult:
@@ -171,11 +165,10 @@ def _verified(region: Stabilizing, run: Result) -> LMIResult:
     feasible = Y is not None and region._passes(Y)
     Y = Y if feasible else run.x
     gap = 0.0 if feasible else relative_distance(Y, region._prox(Y, 1.0))
-    message = run.message
-    if not feasible and not message:
+    if not feasible and run.converged:
         message = (
             "The solver's Y fails the check of the LMIs and the closed loop. The plant may be too "
             "ill-conditioned in these coordinates; try a balanced realization."
         )
-    run = replace(run, x=Y, converged=not message, message=message)
-    return LMIResult(**vars(run), feasible=feasible, gap=gap)
+        run = failed(run, message)
+    return extended(run, LMIResult, x=Y, feasible=feasible, gap=gap)

@@ -3,23 +3,25 @@
 import numpy as np
 
 from companion.core.checks import Array
-from companion.core.errors import InfeasibleError, InputError
-from companion.design._common.lq_plant import Quadratic
+from companion.core.errors import BreakdownError, InfeasibleError, InputError
+from companion.design._common.lq_plant import ClosedLoop, LQPlant, fastest_rate
 from companion.design._lmi.lmi_set import LMISet
-from companion.systems.kernels import Lyapunov
 
 # Relative to the other terms of an LMI, a smaller margin would be lost in the solver's error.
 _LEAST_MARGIN = 1e-5
+_WORST_CONDITION = 1e8  # of P; beyond it the gain Y P^-1 has no correct digit left
 
 
 class Stabilizing(LMISet):
     """The matrices Y that have a P. The solver sees P in units of `typical`, and Y in `size`."""
 
+    _may_be_empty = False
+
     def __init__(self, A: Array, B: Array, epsilon: float, typical: Array, size: float) -> None:
         import cvxpy as cp
 
         spread, axes = np.linalg.eigh(typical)
-        T, T_inverse, rate = axes * spread**0.5, (axes / spread**0.5).T, _rate(A)
+        T, T_inverse, rate = axes * spread**0.5, (axes / spread**0.5).T, fastest_rate(A)
         self._A, self._B, self._epsilon, self._T = A, B, epsilon, T
         self._P, Y = cp.Variable(A.shape, symmetric=True), cp.Variable(B.T.shape)
         half = T_inverse @ A @ T / rate @ self._P + T_inverse @ B * size / rate @ Y @ T_inverse.T
@@ -54,28 +56,25 @@ class Stabilizing(LMISet):
 
 def stabilizing_set(A: Array, B: Array, epsilon: float) -> Stabilizing:
     """The set in the plant's own coordinates or, if they defeat the solver, in better ones."""
-    identity, rate = np.eye(len(A)), _rate(A)
+    identity, rate = np.eye(len(A)), fastest_rate(A)
     reach = np.abs(B).max() or 1.0
     try:
         # The Riccati equation names an unstabilizable mode; an LMI solver would only give up.
-        K = Quadratic(A, B * rate / reach, identity, np.eye(B.shape[1]), identity).lqr()
+        K = LQPlant(A, B * rate / reach, identity, np.eye(B.shape[1]), identity).lqr()
     except InputError:
         raise InfeasibleError("plant is too close to unstabilizable to be solved.") from None
 
     region = Stabilizing(A, B, epsilon, identity / min(rate, 1), max(rate, 1) / reach)
     try:
-        if region._passes(region._least_l1()) and np.linalg.cond(region.witness()) < 1e8:
+        if (
+            region._passes(region._least_l1())
+            and np.linalg.cond(region.witness()) < _WORST_CONDITION
+        ):
             return region
-    except InfeasibleError:
+    except BreakdownError:
         pass
     # A plant that is hard to control needs an ill-conditioned P, much like this one.
     K = K * rate / reach
-    P = Lyapunov(A - B @ K).controllability(identity)
+    P = ClosedLoop(A - B @ K, identity, identity).Pc
     P = P / min(np.linalg.eigvalsh(P)[0], 1)
     return Stabilizing(A, B, epsilon, P, np.abs(K @ P).max() or 1.0)
-
-
-def _rate(A: Array) -> float:
-    from scipy.linalg import matrix_balance
-
-    return float(np.abs(matrix_balance(A, permute=False)[0]).max()) or 1.0

@@ -3,6 +3,7 @@
 It extends the optimal subgradient. Each step minimises the largest of several linear models plus
 a quadratic term. A failed step adds the model of whatever went wrong there, so the method also
 copes with the near-kinks of a weakly coupled system, at which a gradient method stalls.
+It is a variable-metric bundle method (Lemaréchal and Sagastizábal, 1997).
 """
 
 import math
@@ -13,8 +14,9 @@ import numpy as np
 
 from companion.algorithms import quasi_newton_update
 from companion.core.checks import Array
+from companion.core.linear import EPS, RANK_TOLERANCE
 from companion.core.vectors import length
-from companion.design._positive.cost import Cost
+from companion.design._positive.cost import PositiveNorm
 from companion.design._positive.polyhedron import Polyhedron
 
 _MOST_TRIALS = 60
@@ -33,7 +35,9 @@ class BundleState(NamedTuple):
     offset: float
 
 
-def bundle(f: Cost, R: Array, price: Array, allowed: Polyhedron, x: Array) -> Iterator[BundleState]:
+def bundle(
+    f: PositiveNorm, R: Array, price: Array, allowed: Polyhedron, x: Array
+) -> Iterator[BundleState]:
     """Iterates for ``f(x) + x' R x + price' x`` from an allowed, stabilizing x.
 
     They end early if rounding prevents any further progress.
@@ -42,24 +46,24 @@ def bundle(f: Cost, R: Array, price: Array, allowed: Polyhedron, x: Array) -> It
     probes = point.probes
     H = 2 * R + _first_curvature(point.value, f.gradient(x), price, x) * np.eye(len(x))
     while True:
-        cost, pull = float(point.value + x @ R @ x + price @ x), 2 * R @ x + price
+        cost, price_slope = float(point.value + x @ R @ x + price @ x), 2 * R @ x + price
         if cost == 0:
             yield BundleState(x, 0.0, 0.0, 0 * x, 0.0)
             return
         for trial in range(_MOST_TRIALS):
             values, gradients = point.cuts(probes)
             drops, metric = point.value - values, 2.0 ** max(trial - 1, 0) * H
-            new, shares, shortfall = allowed.step(x, metric, drops, gradients + pull, cost)
+            new, shares, shortfall = allowed.step(x, metric, drops, gradients + price_slope, cost)
             d, slope = new - x, shares @ gradients
             if not trial:
                 # By convexity the excess is at most this, if the optimum is no further than |x|.
                 excess = shortfall + length(H @ d) * max(length(x), length(new))
                 offset = float(shares @ values - slope @ x)
                 yield BundleState(x, cost, excess / cost, slope, offset)
-            promised = ((gradients + pull) @ d - drops).max()
+            promised = ((gradients + price_slope) @ d - drops).max()
             there = f.at(new)
             change = there.value + new @ R @ new + price @ new - cost
-            if change <= 0.1 * min(promised, 0) + 1e-14 * cost:
+            if change <= 0.1 * min(promised, 0) + 50 * EPS * cost:
                 break
             if f.norm == "hinf" and math.isfinite(there.value):
                 probes = np.hstack([probes, there.probes])
@@ -92,4 +96,4 @@ def _updated(H: Array, s: Array, y: Array) -> Array:
     if ratio < 0.2:
         y = y + (0.2 - ratio) / (1 - ratio) * (Hs - y)
     H = quasi_newton_update(H, s, y)
-    return (H + H.T) / 2 + 1e-12 * np.diag(np.diag(H))
+    return (H + H.T) / 2 + RANK_TOLERANCE * np.diag(np.diag(H))

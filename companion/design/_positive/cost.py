@@ -1,7 +1,6 @@
 """The H2 and H-infinity norms of a positive system whose diagonal we can change."""
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +8,13 @@ from numpy.typing import ArrayLike
 from scipy.linalg import eigh, lapack
 
 from companion.core import checks
+from companion.core.cache import at_last_point
 from companion.core.checks import Array
 from companion.core.errors import InputError
-from companion.systems.kernels import Lyapunov, read_plant
+from companion.design._common.lq_plant import NORMS, ClosedLoop
+from companion.systems.kernels import read_plant
 
-NORMS = ("h2", "hinf")
+_SINGULAR = 1e14  # a condition number at which stability cannot be told
 _POWER_STEPS = 6
 
 
@@ -47,14 +48,11 @@ def read_positive(plant: Any, Fx: Any) -> PositiveSystem:
                 f"plant must be positive: {name} may have no negative entry, got {M.min():g} "
                 f"at {where}."
             )
-    Fx = -np.eye(len(A)) if Fx is None else checks.array("Fx", Fx)
-    Fx = Fx.reshape(-1, 1) if Fx.ndim < 2 or Fx.shape == (1, len(A)) else Fx
-    if Fx.ndim != 2 or len(Fx) != len(A):
-        raise InputError(f"Fx must have {len(A)} rows, one per state, got shape {Fx.shape}.")
+    Fx = -np.eye(len(A)) if Fx is None else checks.rows("Fx", Fx, len(A), per="state")
     return PositiveSystem(A, B, C, Fx)
 
 
-class Cost:
+class PositiveNorm:
     """Either norm, without checks; infinite where the loop is unstable.
 
     The H-infinity norm is the largest of the smooth convex functions ``w' M(x) v``, over
@@ -62,9 +60,10 @@ class Cost:
     probes of a point are the columns of one array. The H2 norm needs none, and ignores them.
     """
 
+    well_scaled = True
+
     def __init__(self, system: PositiveSystem, norm: str) -> None:
         self.system, self.norm = system, norm
-        self._last: tuple[bytes, Any] = (b"", None)
         self._blocks = _blocks(system) if norm == "hinf" else []
         self.smooth = len(self._blocks) <= 1
 
@@ -78,35 +77,31 @@ class Cost:
         values, gradients = point.cuts(point.probes)
         return gradients[values.argmax()]
 
+    @at_last_point
     def at(self, x: Array) -> "_H2 | _HInfinity":
-        """The analysis of one closed loop. The latest is remembered."""
-        if self._last[0] != (key := x.tobytes()):
-            A = self.system.closed_loop(x)
-            h2 = self.norm == "h2"
-            self._last = (
-                key,
-                _H2(self.system, A) if h2 else _HInfinity(self.system, A, self._blocks),
-            )
-        return self._last[1]
+        """The analysis of one closed loop."""
+        A = self.system.closed_loop(x)
+        return (
+            _H2(self.system, A) if self.norm == "h2" else _HInfinity(self.system, A, self._blocks)
+        )
 
 
 class _H2:
     probes = np.ones((1, 1))
 
     def __init__(self, system: PositiveSystem, A: Array) -> None:
-        self._system, self._loop, self.value = system, Lyapunov(A), math.inf
-        if self._loop.stable:
-            self._Pc = self._loop.controllability(system.B @ system.B.T)
-            self.value = float(np.vdot(system.C @ self._Pc, system.C))
-
-    @cached_property
-    def _gradient(self) -> Array:
-        Po = self._loop.observability(self._system.C.T @ self._system.C)
-        return 2 * (self._Pc * Po).sum(axis=1) @ self._system.Fx
+        self._Fx, self._loop = (
+            system.Fx,
+            ClosedLoop(A, system.B @ system.B.T, system.C.T @ system.C),
+        )
+        self.value = self._loop.cost
 
     def cuts(self, probes: Array) -> tuple[Array, Array]:
-        count = probes.shape[1]
-        return np.full(count, self.value), np.tile(self._gradient, (count, 1))
+        count, gradient = (
+            probes.shape[1],
+            2 * (self._loop.Pc * self._loop.Po).sum(axis=1) @ self._Fx,
+        )
+        return np.full(count, self.value), np.tile(gradient, (count, 1))
 
     def follow(self, probes: Array) -> Array:
         return probes
@@ -121,7 +116,7 @@ class _HInfinity:
         self._G = G = lapack.dgetri(lu, pivots, lwork=64 * len(A))[0]
         # A Metzler matrix is stable exactly when a positive push has a positive steady state.
         steady = G.sum(axis=1)
-        if not (steady.min() > 0 and steady @ np.abs(np.diag(A)) < 1e14):
+        if not (steady.min() > 0 and steady @ np.abs(np.diag(A)) < _SINGULAR):
             return
         self._M = np.maximum(system.C @ G @ system.B, 0)
         self.probes = np.zeros((system.B.shape[1], len(blocks)))
@@ -187,7 +182,7 @@ class PositiveCost:
     """
 
     def __init__(self, plant: Any, Fx: ArrayLike | None = None, *, norm: str = "h2") -> None:
-        self._cost = Cost(read_positive(plant, Fx), checks.one_of("norm", norm, NORMS))
+        self._cost = PositiveNorm(read_positive(plant, Fx), checks.one_of("norm", norm, NORMS))
 
     def __call__(self, x: ArrayLike) -> float:
         """The value at `x`."""

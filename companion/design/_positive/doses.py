@@ -11,15 +11,20 @@ from companion.core import checks
 from companion.core.checks import Array
 from companion.core.driver import drive
 from companion.core.errors import InfeasibleError, InputError
-from companion.core.result import Result
-from companion.design._common.lq_plant import read_weight
-from companion.design._common.structure import Design, Mask, Problem, find_structure
+from companion.core.result import Result, extended, outcome
+from companion.design._common.lq_plant import EXACT_STRUCTURE, NORMS, read_weight
+from companion.design._common.structure import (
+    Design,
+    IterativeProblem,
+    Mask,
+    find_structure,
+)
 from companion.design._positive.bundle import bundle
-from companion.design._positive.cost import NORMS, Cost, PositiveSystem, read_positive
+from companion.design._positive.cost import PositiveNorm, PositiveSystem, read_positive
 from companion.design._positive.doses_admm import dose_admm
 from companion.design._positive.polyhedron import Polyhedron, stabilizing_point
 
-METHODS = ("auto", "admm")
+_SOLVERS: dict[str, Any] = {"auto": (bundle, "quasi-Newton bundle"), "admm": (dose_admm, "admm")}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -118,26 +123,23 @@ def drug_doses(
     """
     system = read_positive(plant, Fx)
     m = system.Fx.shape[1]
-    norm, method = checks.one_of("norm", norm, NORMS), checks.one_of("method", method, METHODS)
+    norm, method = checks.one_of("norm", norm, NORMS), checks.one_of("method", method, _SOLVERS)
     weight = read_weight("R", R, m, per="drug", definite=budget is None and caps is None)
     if method == "admm":
         _require_symmetry(system, norm)
     allowed = _limits(m, budget, caps, requires, excludes)
     earlier = start.doses if isinstance(start, Doses) else None
-    problem = _Therapy(system, norm, weight, allowed, method, tol, max_iter, earlier)
+    problem = _Therapy(method, tol, max_iter, system, norm, weight, allowed, earlier)
     found = find_structure(problem, gamma, reweight=reweight, epsilon=epsilon, start=start)
-    return Doses(**vars(found), doses=found.polished, kept=np.flatnonzero(found.pattern))
+    return extended(found, Doses, doses=found.polished, kept=np.flatnonzero(found.pattern))
 
 
 @dataclass(frozen=True, eq=False)
-class _Therapy(Problem):
+class _Therapy(IterativeProblem):
     system: PositiveSystem
     norm: str
     R: Array
     allowed: Polyhedron
-    method: str = field(compare=False)
-    tol: float = field(compare=False)
-    max_iter: int = field(compare=False)
     earlier: Array | None = field(compare=False)
 
     def unstructured(self) -> Result:
@@ -145,12 +147,12 @@ class _Therapy(Problem):
         return self._solve(np.zeros_like(x), x)
 
     def regularized(self, penalty: Array, start: Result) -> Result:
-        if not penalty.any() and type(start) is _Unpriced and start.converged:
+        if not penalty.any() and not getattr(start, "priced", True) and start.converged:
             return start
         return self._solve(penalty, start.x)
 
     def polish(self, pattern: Mask, start: Result) -> Result:
-        if type(start) is _Unpriced or not pattern.any():
+        if not getattr(start, "priced", True) or not pattern.any():
             return start
         fewer = replace(
             self,
@@ -170,30 +172,28 @@ class _Therapy(Problem):
         return np.linalg.eigvals(self.system.closed_loop(x))
 
     def _solve(self, price: Array, x: Array) -> Result:
-        f = Cost(self.system, self.norm)
+        f = PositiveNorm(self.system, self.norm)
         if not np.isfinite(f(x)):  # left by an ADMM that was cut short
             try:
                 x = stabilizing_point(self.system, self.allowed)
             except InfeasibleError:
                 message = "The chosen drugs cannot stabilize the system. Raise max_iter."
-                return Result(x=x, objective=np.inf, converged=False, iterations=0, message=message)
-        solver: Any = dose_admm if self.method == "admm" else bundle
-        result, _ = drive(
-            solver(f, self.R, price, self.allowed, x),
-            method="admm" if self.method == "admm" else "quasi-Newton bundle",
-            tol=self.tol,
-            max_iter=self.max_iter,
-            residual=lambda state: state.residual,
-            objective=lambda state: state.objective,
-            advice="Raise max_iter or tol. If B does not excite a mode, or C does not see it, the "
-            "best doses may lie on the edge of stability, where no method can settle.",
-            warn=False,
+                return outcome(x, np.inf, message=message)
+        solver, name = _SOLVERS[self.method]
+        advice = (
+            "Raise max_iter or tol. If B does not excite a mode, or C does not see it, the best "
+            "doses may lie on the edge of stability, where no method can settle."
         )
-        return result if price.any() else _Unpriced(**vars(result))
+        steps = solver(f, self.R, price, self.allowed, x)
+        result, _ = drive(steps, name, self.tol, self.max_iter, advice=advice)
+        return extended(result, _Solution, priced=bool(price.any()))
 
 
-class _Unpriced(Result):
-    """A solution with no penalty, which polishing cannot improve."""
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class _Solution(Result):
+    """Doses that were found with a penalty are `priced`. Only those can polishing improve."""
+
+    priced: bool = False
 
 
 def _limits(m: int, budget: Any, caps: Any, requires: Any, excludes: Any) -> Polyhedron:
@@ -217,7 +217,7 @@ def _require_symmetry(system: PositiveSystem, norm: str) -> None:
     A, B, C, _ = system
     if norm != "h2" or not all(np.array_equal(M, np.eye(len(A))) for M in (B, C)):
         raise InputError("method='admm' needs norm='h2' and B = C = I; use method='auto'.")
-    if not np.allclose(A, A.T, rtol=1e-10, atol=0):
+    if not np.allclose(A, A.T, rtol=EXACT_STRUCTURE, atol=0):
         raise InputError(
             "method='admm' needs a symmetric A. Pass (A + A.T) / 2, whose cost is an upper bound, "
             "or use method='auto'."

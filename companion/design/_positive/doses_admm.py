@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from companion.algorithms import admm
 from companion.core.checks import Array
-from companion.design._positive.cost import Cost, PositiveSystem
+from companion.core.linear import RANK_TOLERANCE
+from companion.design._positive.cost import PositiveNorm
 from companion.design._positive.polyhedron import Polyhedron
-from companion.prox import Function
 
 
 class DoseState(NamedTuple):
@@ -22,25 +22,25 @@ class DoseState(NamedTuple):
 
 
 def dose_admm(
-    f: Cost, R: Array, price: Array, allowed: Polyhedron, x0: Array
+    f: PositiveNorm, R: Array, price: Array, allowed: Polyhedron, x0: Array
 ) -> Iterator[DoseState]:
     """Iterates for ``tr(inv(G)) / 2 + x' R x + price' x`` (Dhingra (6.7), halved)."""
-    doses = _Doses(f.system, R, price, allowed)
-
-    def iterates(Z: Array, Y: Array, mu: float) -> Iterator[DoseState]:
-        while True:
-            steps = admm(trace_inverse_prox, doses, Z, gamma=mu, v0=mu * Y)
-            for k, (G, Z, v) in enumerate(steps):
-                Y = v / mu
-                norm, gap = _norm_and_gap(Z, Y)
-                cost = norm + doses(Z)
-                yield DoseState(doses.x, cost, gap / cost if math.isfinite(gap) else math.inf)
-                if k % 10 == 9 and not 0.5 < _suitable_step(G) / mu < 2:
-                    mu = _suitable_step(G)
-                    break
-
+    A, _, _, Fx = f.system
     Z = -f.system.closed_loop(x0)
-    return iterates(Z, np.linalg.inv(Z @ Z) / 2, _suitable_step(Z))
+    Y, mu = np.linalg.inv(Z @ Z) / 2, _suitable_step(Z)
+    # The second step is a program in the doses, not a prox in Z, so `algorithms.admm` does not fit.
+    for k in count(1):
+        G = trace_inverse_prox(Z - mu * Y, mu)
+        H = 2 * R + Fx.T @ Fx / mu
+        H += RANK_TOLERANCE * np.trace(H) * np.eye(len(H))
+        x = allowed.minimise(H, price + np.diag(G + mu * Y + A) @ Fx / mu)
+        Z = -f.system.closed_loop(x)
+        Y = Y + (G - Z) / mu
+        norm, gap = _norm_and_gap(Z, Y)
+        cost = norm + float(x @ R @ x + price @ x)
+        yield DoseState(x, cost, gap / cost if math.isfinite(gap) else math.inf)
+        if k % 10 == 0 and not 0.5 < _suitable_step(G) / mu < 2:
+            mu = _suitable_step(G)
 
 
 def _suitable_step(G: Array) -> float:
@@ -65,24 +65,6 @@ def trace_inverse_prox(V: Array, mu: float) -> Array:
     for _ in range(200):
         step = (root * root * (root - sigma) - mu / 2) / (root * (3 * root - 2 * sigma))
         root = root - step
-        if (step <= 1e-9 * root).all():
+        if (step <= 1e-9 * root).all():  # the next step would be below rounding
             break
     return U * root @ U.T
-
-
-class _Doses(Function):
-    """The price of the doses that give G. The latest prox leaves those doses in `x`."""
-
-    def __init__(self, system: PositiveSystem, R: Array, price: Array, allowed: Polyhedron) -> None:
-        self._system, self._R, self._price, self._allowed = system, R, price, allowed
-        self.x = np.zeros(len(price))
-
-    def __call__(self, G: Any) -> float:
-        return float(self.x @ self._R @ self.x + self._price @ self.x)
-
-    def prox(self, v: Any, gamma: float = 1.0) -> Array:
-        A, _, _, Fx = self._system
-        H = 2 * self._R + Fx.T @ Fx / gamma
-        H += 1e-12 * np.trace(H) * np.eye(len(H))
-        self.x = self._allowed.minimise(H, self._price + np.diag(v + A) @ Fx / gamma)
-        return -self._system.closed_loop(self.x)

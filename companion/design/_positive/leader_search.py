@@ -11,7 +11,7 @@ from companion.core.driver import with_progress
 from companion.core.errors import InputError
 from companion.core.graphs import Indices
 from companion.design._common.structure import Mask
-from companion.design._positive.cost import Cost
+from companion.design._positive.cost import PositiveNorm
 from companion.design._positive.leader_sets import LeaderSets
 
 MAX_SETS = 200_000
@@ -29,18 +29,18 @@ def count_sets(n: int, k: int) -> int:
     return count
 
 
-def exhaustive(f: Cost, sets: LeaderSets, count: int) -> Mask:
+def exhaustive(f: PositiveNorm, sets: LeaderSets, count: int) -> Mask:
     """The best of all stabilizing sets."""
     with closing(with_progress(sets.vertices(), "leader sets", count)) as candidates:
         return min(candidates, key=lambda chosen: f(chosen.astype(float)))
 
 
-def has_quick_swaps(f: Cost) -> bool:
+def has_quick_swaps(f: PositiveNorm) -> bool:
     """Whether the cost is half the trace of an inverse, which a swap changes by rank two."""
     return f.norm == "h2" and np.array_equal(f.system.A, f.system.A.T)
 
 
-def swapped(f: Cost, sets: LeaderSets, chosen: Mask, relaxed: Array) -> Mask:
+def swapped(f: PositiveNorm, sets: LeaderSets, chosen: Mask, relaxed: Array) -> Mask:
     """Exchange one leader for one follower until no such exchange helps."""
     tangents = [(relaxed, f(relaxed), f.gradient(relaxed))]
     while True:
@@ -75,7 +75,7 @@ def _exchanged(chosen: Mask, leaving: Indices, joining: Indices) -> Iterator[Mas
         yield new
 
 
-def _costs_after_swaps(f: Cost, x: Array, i: Indices, j: Indices) -> Array:
+def _costs_after_swaps(f: PositiveNorm, x: Array, i: Indices, j: Indices) -> Array:
     """Two rank-one updates of the inverse, for all swaps at once (Woodbury's identity)."""
     kappa = -f.system.Fx[0, 0]
     G = np.linalg.inv(-f.system.closed_loop(x))

@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from companion.algorithms import proximal_gradient
 from companion.core import checks, graphs
 from companion.core.checks import Array
-from companion.core.driver import drive, warn_unconverged
+from companion.core.driver import drive, warned
 from companion.core.errors import InfeasibleError, InputError
-from companion.core.result import Result
+from companion.core.result import Result, extended, failed
+from companion.design._common.lq_plant import NORMS
 from companion.design._positive import leader_search as search
 from companion.design._positive.bundle import bundle
-from companion.design._positive.cost import NORMS, Cost, PositiveSystem
+from companion.design._positive.cost import PositiveNorm, PositiveSystem
 from companion.design._positive.leader_sets import LeaderSets
 
 METHODS = ("auto", "rounding", "swaps", "symmetric", "exhaustive")
@@ -142,17 +143,10 @@ def select_leaders(
     count = search.count_sets(n, k) if method == "exhaustive" else 0
 
     L, eye, sets = net.laplacian(), np.eye(n), LeaderSets(n, k, subsets)
-    f = Cost(PositiveSystem(-L, eye, eye, -kappa * eye), norm)
-    relaxation, last = drive(
-        _relax(f, sets, sets.prox(np.full(n, k / n))),
-        method="The relaxation",
-        tol=tol,
-        max_iter=max_iter,
-        residual=lambda state: 1 - state.bound / state.objective,
-        objective=lambda state: state.objective,
-        advice="The leaders and the bound are valid, but raising max_iter may improve them.",
-        warn=False,
-    )
+    f = PositiveNorm(PositiveSystem(-L, eye, eye, -kappa * eye), norm)
+    steps = _relax(f, sets, sets.prox(np.full(n, k / n)))
+    advice = "The leaders and the bound are valid, but raising max_iter may improve them."
+    relaxation, last = drive(steps, "The relaxation", tol, max_iter, advice=advice)
     # Differences below the accuracy of the relaxation are ties, and go to the first node.
     chosen = sets.best(relaxation.x.round(9))
     if method == "auto":
@@ -162,7 +156,7 @@ def select_leaders(
     elif method == "swaps":
         chosen = search.swapped(f, sets, chosen, relaxation.x)
     elif method == "symmetric":
-        undirected = Cost(f.system._replace(A=-(L + L.T) / 2), norm)
+        undirected = PositiveNorm(f.system._replace(A=-(L + L.T) / 2), norm)
         if (count := math.comb(n, k)) <= _SYMMETRIC_SETS:
             chosen = search.exhaustive(undirected, sets, count)
         else:
@@ -170,19 +164,15 @@ def select_leaders(
 
     x = chosen.astype(float)
     cost, poles = f(x), np.linalg.eigvals(f.system.closed_loop(x))
-    message = relaxation.message
     if not (np.isfinite(cost) and poles.real.max() < 0):
         message = "These leaders do not stabilize the network to within rounding."
-    if message:
-        warn_unconverged(message)
-    return Leaders(
+        relaxation = failed(relaxation, message)
+    return extended(
+        warned(relaxation),
+        Leaders,
         x=kappa * x,
         objective=cost,
-        converged=not message,
-        iterations=relaxation.iterations,
-        history=relaxation.history,
         method=method,
-        message=message,
         leaders=[net.nodes[i] for i in np.flatnonzero(chosen)],
         lower_bound=min(last.bound, cost),
         relaxed=net.by_node(kappa * relaxation.x),
@@ -205,8 +195,13 @@ class RelaxedState(NamedTuple):
     objective: float
     bound: float
 
+    @property
+    def residual(self) -> float:
+        """The relative gap."""
+        return 1 - self.bound / self.objective
 
-def _relax(f: Cost, sets: LeaderSets, x: Array) -> Iterator[RelaxedState]:
+
+def _relax(f: PositiveNorm, sets: LeaderSets, x: Array) -> Iterator[RelaxedState]:
     """A tangent lies below f, so its least value at a vertex bounds the cost of every set."""
     if not np.isfinite(f(x)):
         raise InputError(

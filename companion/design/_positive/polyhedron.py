@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.core.checks import Array
-from companion.core.errors import InfeasibleError
+from companion.core.errors import BreakdownError, InfeasibleError
+from companion.core.linear import EPS, TINY
 from companion.design._positive.cost import PositiveSystem
 
 _MOST_CUTS = 200
+_NEGLIGIBLE = 1e-9  # beside terms of size one, after a linear or quadratic program
+_THRIFT = 1e-6  # a price on the doses that keeps a linear program bounded, and changes little else
 
 
 class Polyhedron(NamedTuple):
@@ -36,7 +39,7 @@ class Polyhedron(NamedTuple):
         point, multipliers = _shortest(rows, rows[:, m] - slack)
         new = self._settle(x + W @ point[:m], multipliers[cuts:])
         total = multipliers[:cuts].sum()
-        if total < 1e-9:
+        if total < _NEGLIGIBLE:
             return new, np.full(cuts, 1 / cuts), scale
         return new, multipliers[:cuts] / total, scale * (multipliers @ slack) / total
 
@@ -51,7 +54,7 @@ class Polyhedron(NamedTuple):
 
     def _settle(self, x: Array, multipliers: Array) -> Array:
         """Make exact the zeros that the constraints hold, and those that are only rounding."""
-        return np.where((multipliers[: len(x)] > 0) | (x <= 1e-13 * x.max()), 0.0, x)
+        return np.where((multipliers[: len(x)] > 0) | (x <= 500 * EPS * x.max()), 0.0, x)
 
 
 def _shortest(rows: Array, bounds: Array) -> tuple[Array, Array]:
@@ -85,12 +88,12 @@ def stabilizing_point(system: PositiveSystem, allowed: Polyhedron) -> Array:
     effect = np.abs(Fx).max(axis=0)
     units = rate / np.where(effect > 0, effect, effect.max() or 1.0)
     G, h = allowed.G * units, allowed.h
-    sizes = np.maximum(np.abs(G).max(axis=1), 1e-300)
+    sizes = np.maximum(np.abs(G).max(axis=1), TINY)
     # No eigenvalue bound is simpler than this: the growth rate is at least each diagonal entry.
     slopes, offsets = list(Fx), list(np.diag(A))
     for _ in range(_MOST_CUTS):
         found = linprog(
-            np.r_[np.full(len(units), 1e-6), 1],
+            np.r_[np.full(len(units), _THRIFT), 1],
             A_ub=np.block(
                 [
                     [np.array(slopes) * units / rate, -np.ones((len(slopes), 1))],
@@ -100,9 +103,14 @@ def stabilizing_point(system: PositiveSystem, allowed: Polyhedron) -> Array:
             b_ub=np.r_[-np.array(offsets) / rate, h / sizes],
             bounds=[(0, None)] * len(units) + [(-1, None)],
         )
-        x, bound = np.maximum(found.x[:-1], 0) * units, found.x[-1] * rate
-        if bound >= -1e-9 * rate:
+        if not found.success:
             break
+        x, bound = np.maximum(found.x[:-1], 0) * units, found.x[-1] * rate
+        if bound >= -_NEGLIGIBLE * rate:
+            raise InfeasibleError(
+                "No allowed dose makes the system stable: the growth rate is at least "
+                f"{bound + 0:.3g}."
+            )
         closed, growth = system.closed_loop(x), bound
         for part in parts:
             values, left, right = eig(closed[np.ix_(part, part)], left=True)
@@ -113,6 +121,4 @@ def stabilizing_point(system: PositiveSystem, allowed: Polyhedron) -> Array:
             growth = max(growth, values[top].real)
         if growth <= bound / 2:
             return x
-    raise InfeasibleError(
-        f"No allowed dose makes the system stable: the growth rate is at least {bound + 0:.3g}."
-    )
+    raise BreakdownError("Neither a stabilizing dose was found, nor a proof that there is none.")

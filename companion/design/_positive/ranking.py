@@ -9,10 +9,9 @@ import numpy as np
 
 from companion.algorithms import proximal_gradient
 from companion.core import checks
-from companion.core.checks import Array
-from companion.core.driver import drive
-from companion.core.result import Result
-from companion.design._positive.cost import Cost, PositiveSystem
+from companion.core.driver import drive, warned
+from companion.core.result import Result, extended
+from companion.design._positive.cost import PositiveNorm, PositiveSystem
 from companion.design._positive.leaders import leader_network
 from companion.prox import Box, Smooth
 
@@ -83,24 +82,17 @@ def rank_leaders(
     """
     net, gamma = leader_network(graph, weight), checks.positive("gamma", gamma)
     eye = np.eye(net.size)
-    f = Cost(PositiveSystem(-net.laplacian(), eye, eye, -eye), "h2")
+    f = PositiveNorm(PositiveSystem(-net.laplacian(), eye, eye, -eye), "h2")
     priced = Smooth(lambda x: f(x) + gamma * x.sum(), lambda x: f.gradient(x) + gamma)
 
-    def violation(x: Array) -> float:
-        surplus = priced.gradient(x) / gamma
-        return float(np.where(x > 0, np.abs(surplus), -surplus).max())
+    def assess(state: Any) -> tuple[float, float]:
+        surplus = priced.gradient(state.x) / gamma
+        return priced(state.x), float(np.where(state.x > 0, np.abs(surplus), -surplus).max())
 
     # The best equal gains, if the agents moved as one.
     x0 = np.full(net.size, 1 / np.sqrt(2 * gamma * net.size))
-    result, _ = drive(
-        proximal_gradient(priced, Box(0), x0, step="barzilai-borwein", memory=10),
-        warn=True,
-        method="proximal-gradient",
-        tol=tol,
-        max_iter=max_iter,
-        residual=lambda state: violation(state.x),
-        objective=lambda state: priced(state.x),
-    )
+    steps = proximal_gradient(priced, Box(0), x0, step="barzilai-borwein", memory=10)
+    result, _ = drive(steps, "proximal-gradient", tol, max_iter, assess=assess)
     x = result.x
     gains = {net.nodes[i]: float(x[i]) for i in np.argsort(-x, kind="stable") if x[i] > 0}
-    return Ranking(**vars(result), gains=gains, cost=f(x))
+    return extended(warned(result), Ranking, gains=gains, cost=f(x))

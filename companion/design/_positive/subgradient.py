@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from companion.algorithms.kernels import backtrack
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
@@ -13,7 +14,7 @@ from companion.core.vectors import length
 from companion.design._positive.cost import PositiveCost
 from companion.prox.protocols import Differentiable, unchecked_smooth
 
-_MOST_HALVINGS = 60
+_LEAST_PROGRAM = 1e-4  # its square, the value of the linear program, is the solver's tolerance
 
 
 class SubgradientState(NamedTuple):
@@ -93,7 +94,7 @@ def _best_mixture(c: Array) -> Array:
     # value would be lost in the rounding of the program.
     shortest = _shortest_mixture(c)
     size = length(shortest @ c)
-    if size <= 1e-4 * np.abs(c).max():
+    if size <= _LEAST_PROGRAM * np.abs(c).max():
         return shortest
     rates = -c @ c.T / size**2
     found = linprog(
@@ -121,9 +122,4 @@ def _shortest(c: Array) -> float:
 
 
 def _backtrack(cost: Any, x: Array, v: Array, rate: float) -> Array:
-    """The longest of the steps 1, 1/2, ... that earns a good part of the promised decrease."""
-    now = cost(x)
-    for step in 0.5 ** np.arange(_MOST_HALVINGS):
-        if cost(new := x + step * v) <= now + 0.3 * step * rate:
-            return new
-    return x
+    return x + backtrack(lambda t: cost(x + t * v), cost(x), rate, share=0.3) * v

@@ -7,13 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from companion.core.checks import Array
-from companion.core.errors import InfeasibleError, InputError
-from companion.design._common.lq_plant import (
-    Quadratic,
-    read_noise_input,
-    read_quadratic,
-    read_weight,
-)
+from companion.core.result import extended
+from companion.design._common.lq_plant import LQPlant, read_lq_plant, read_noise_input, read_weight
 from companion.design._common.structure import Design, find_structure
 from companion.design._selection.problem import selection
 from companion.systems.kernels import read_plant
@@ -83,7 +78,8 @@ def select_actuators(
         \text{subject to } & AP + PA^\top - BZ - Z^\top B^\top + B_1 B_1^\top = 0 .
 
     The gain :math:`ZP^{-1}` has the zero rows of Z. It is then polished: replaced by the LQR gain
-    for the inputs that are kept.
+    for the inputs that are kept. The length of a row of Z adds up all the states, so it weighs
+    each by the size of its numbers: other units pose another problem, with other trade-offs.
 
     Parameters
     ----------
@@ -136,9 +132,9 @@ def select_actuators(
     >>> found.kept, round(found.objective, 4), round(found.loss, 1)
     (array([0, 1, 2, 3, 4]), 122.3503, 28.4)
     """
-    problem = selection(read_quadratic(plant, Q, R, B1), method, mu, memory, tol, max_iter)
+    problem = selection(read_lq_plant(plant, Q, R, B1), method, mu, memory, tol, max_iter)
     found = find_structure(problem, gamma, reweight=reweight, epsilon=epsilon, start=start)
-    return ActuatorSelection(**vars(found), kept=np.flatnonzero(found.pattern), K=found.polished)
+    return extended(found, ActuatorSelection, kept=np.flatnonzero(found.pattern), K=found.polished)
 
 
 def select_sensors(
@@ -198,17 +194,14 @@ def select_sensors(
     R = read_weight("Vn", Vn, len(C), per="output", definite=True)
     problem = selection(_Dual(A.T, C.T, Q, R, np.eye(len(A))), method, mu, memory, tol, max_iter)
     found = find_structure(problem, gamma, reweight=reweight, epsilon=epsilon, start=start)
-    return SensorSelection(**vars(found), kept=np.flatnonzero(found.pattern), L=found.polished.T)
+    return extended(found, SensorSelection, kept=np.flatnonzero(found.pattern), L=found.polished.T)
 
 
-class _Dual(Quadratic):
+class _Dual(LQPlant):
     """The dual plant, which explains a failure in the words of estimation."""
 
-    def _why_no_lqr(self) -> ValueError:
-        if isinstance(reason := super()._why_no_lqr(), InfeasibleError):
-            mode = str(reason).rpartition(" at ")[2]
-            return InfeasibleError(f"plant is not detectable: no output sees its mode at {mode}")
-        return InputError(
-            "No stable filter is optimal: the disturbance must excite every mode of the plant "
-            "that lies on the imaginary axis, and the plant must not be close to undetectable."
-        )
+    _hidden_mode = "plant is not detectable: no output sees its mode"
+    _no_optimum = (
+        "No stable filter is optimal: the disturbance must excite every mode of the plant "
+        "that lies on the imaginary axis, and the plant must not be close to undetectable."
+    )

@@ -12,23 +12,25 @@ from companion.core.checks import Array
 from companion.core.conic import MAX_LMI_ORDER
 from companion.core.driver import drive
 from companion.core.errors import InfeasibleError, InputError
-from companion.core.result import Result
-from companion.design._common.lq_plant import Quadratic
-from companion.design._common.structure import Mask, Problem
+from companion.core.result import Result, extended, outcome
+from companion.design._common.lq_plant import LQPlant
+from companion.design._common.structure import IterativeProblem, Mask
 from companion.design._selection import thesis_methods as methods
 from companion.design._selection.newton import newton
 from companion.design._selection.row_penalty import Gain, RowPenalty, row_lengths
-from companion.systems.kernels import Lyapunov
 
 # The default tolerance and iteration limit of each method.
 _LIMITS = {
     "auto": (1e-8, 300),
     "admm": (1e-5, 3000),
     "proximal-gradient": (1e-6, 10_000),
-    "cvxpy": (1e-5, 1),
+    "cvxpy": (methods.SDP_TOLERANCE, 1),
 }
 # Clarabel takes a few seconds for this many states and candidates together.
 _SMALL_SDP = 60
+_MIXED_UNITS = 100  # states that differ in size by more are solved for in units of their own
+_UNEXCITED = 1e-24  # the square of a rounding error, as a share of the largest variance
+_TRACE = 1e-8  # of added noise: it changes the cost by no more than the default tol
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,25 +44,21 @@ class _Assessed(NamedTuple):
     x: Array
     U: Array
     objective: float
-    gap: float
+    residual: float
 
 
 @dataclass(frozen=True, eq=False)
-class Selection(Problem):
+class Selection(IterativeProblem):
     """Choose inputs of `plant`. For sensors it is the dual plant, (8.7)."""
 
-    plant: Quadratic
-    method: str = field(compare=False)
+    plant: LQPlant
     mu: float | None = field(compare=False)
     memory: int = field(compare=False)
-    tol: float = field(compare=False)
-    max_iter: int = field(compare=False)
     fall_back: bool = field(compare=False)
 
     def unstructured(self) -> Result:
         K = self.plant.lqr()
-        done = Result(x=K, objective=self.plant.cost(K), converged=True, iterations=0)
-        return self._solution(self.plant, done, Gain(K, np.zeros_like(K)))
+        return _solution(self.plant, outcome(K, self.plant.loop(K).cost), Gain(K, 0 * K))
 
     def regularized(self, penalty: Array, start: Result) -> Result:
         assert isinstance(start, _Solution)
@@ -71,34 +69,33 @@ class Selection(Problem):
         return found
 
     def _run(self, exact: RowPenalty, start: _Solution) -> Result:
-        problem = replace(exact, V=_exciting(self.plant, start.gain.x))
-        best = _Assessed(*start.gain, *problem.assess(start.gain))
+        V, units = _excited(self.plant, start.gain.x)
+        problem = excited = replace(exact, V=V)
+        if self.mu and self.method == "admm":  # the user's mu belongs to the user's units
+            units = np.ones(len(V))
+        if units.max() > units.min():
+            problem = problem.in_units(units)
+        first = Gain(start.gain.x * units, start.gain.U * units)
+        best = _Assessed(*first, *problem.assess(first))
 
         def assessed() -> Iterator[_Assessed]:
             nonlocal best
             try:
-                for gain in self._iterates(problem, start.gain):
+                for gain in self._iterates(problem, first):
                     state = _Assessed(*gain, *problem.assess(gain))
-                    if state.gap <= self.tol or state.objective < best.objective:
+                    if state.residual <= self.tol or state.objective < best.objective:
                         best = state
                     yield state
             except np.linalg.LinAlgError:
                 # P has become singular, and the method can go no further.
                 yield best
 
-        run, _ = drive(
-            assessed(),
-            method="newton" if self.method == "auto" else self.method,
-            tol=self.tol,
-            max_iter=self.max_iter,
-            residual=lambda state: state.gap,
-            objective=lambda state: state.objective,
-            advice="Raise max_iter or tol, or try another method.",
-            warn=False,
-        )
+        name = "newton" if self.method == "auto" else self.method
+        advice = "Raise max_iter or tol, or try another method."
+        run, _ = drive(assessed(), name, self.tol, self.max_iter, advice=advice)
         # An unfinished run gives its best gain, which stabilizes as the start did.
-        gain = Gain(best.x, best.U)
-        return self._solution(problem, replace(run, objective=exact.assess(gain)[0]), gain)
+        gain = Gain(best.x / units, best.U / units)
+        return _solution(excited, replace(run, objective=exact.assess(gain)[0]), gain)
 
     def polish(self, pattern: Mask, start: Result) -> Result:
         assert isinstance(start, _Solution)
@@ -106,8 +103,7 @@ class Selection(Problem):
             K, message = best_gain(self.plant, pattern), ""
         except (InfeasibleError, InputError) as error:
             K, message = start.gain.x, str(error)
-        cost = self.plant.cost(K)
-        return Result(x=K, objective=cost, converged=not message, iterations=1, message=message)
+        return outcome(K, self.plant.loop(K).cost, iterations=1, message=message)
 
     def poles(self, x: Array) -> NDArray[Any]:
         return np.linalg.eigvals(self.plant.A - self.plant.B @ x)
@@ -124,31 +120,26 @@ class Selection(Problem):
             return methods.semidefinite_program(problem, start)
         return newton(problem, start)
 
-    @staticmethod
-    def _solution(plant: Quadratic, run: Result, gain: Gain) -> Result:
-        Z = gain.x @ Lyapunov(plant.A - plant.B @ gain.x).controllability(plant.V)
-        return _Solution(**{**vars(run), "x": Z}, gain=gain)
-
 
 def selection(
-    plant: Quadratic, method: str, mu: Any, memory: Any, tol: Any, max_iter: Any
+    plant: LQPlant, method: str, mu: Any, memory: Any, tol: Any, max_iter: Any
 ) -> Selection:
     """Check the options of a selection."""
     usual_tol, usual_limit = _LIMITS[checks.one_of("method", method, _LIMITS)]
     if method == "cvxpy":
         checks.whole("For 'cvxpy', states plus candidates", sum(plant.B.shape), 1, MAX_LMI_ORDER)
     return Selection(
-        plant,
         method,
-        None if mu is None else checks.positive("mu", mu),
-        checks.whole("memory", memory, minimum=0),
         usual_tol if tol is None else checks.nonnegative("tol", tol),
         usual_limit if max_iter is None else checks.whole("max_iter", max_iter),
+        plant,
+        checks.optional(checks.positive, "mu", mu),
+        checks.whole("memory", memory, minimum=0),
         fall_back=method == "auto" and max_iter is None and sum(plant.B.shape) <= _SMALL_SDP,
     )
 
 
-def best_gain(plant: Quadratic, kept: Mask) -> Array:
+def best_gain(plant: LQPlant, kept: Mask) -> Array:
     """The optimal gain that uses only the kept inputs, from their Riccati equation."""
     K = np.zeros(plant.B.T.shape)
     if kept.any():
@@ -156,13 +147,22 @@ def best_gain(plant: Quadratic, kept: Mask) -> Array:
     return K
 
 
-def _exciting(plant: Quadratic, K: Array) -> Array:
-    """V, with a trace of noise added if it leaves some direction unexcited: (8.3) needs P > 0."""
-    loop = Lyapunov(plant.A - plant.B @ K)
-    P = loop.controllability(plant.V)
-    variances = np.diag(P)
-    units = np.sqrt(np.where(variances > 1e-24 * variances.max(), variances, variances.max()))
-    if np.linalg.eigvalsh(P / np.outer(units, units))[0] > 1e-9:
-        return plant.V
-    extra = np.diag(units**2)
-    return plant.V + 1e-8 * np.trace(P) / np.trace(loop.controllability(extra)) * extra
+def _solution(plant: LQPlant, run: Result, gain: Gain) -> Result:
+    return extended(run, _Solution, x=gain.x @ plant.loop(gain.x).Pc, gain=gain)
+
+
+def _excited(plant: LQPlant, K: Array) -> tuple[Array, Array]:
+    """V, and units for the states: their standard deviations if these differ widely, or else 1.
+
+    (8.3) needs P > 0, so V gets a trace of noise if it leaves some direction unexcited.
+    """
+    loop, V = plant.loop(K), plant.V
+    P, variances = loop.Pc, np.diag(loop.Pc)
+    variances = np.where(variances > _UNEXCITED * variances.max(), variances, variances.max())
+    units = np.sqrt(variances)
+    if (least := np.linalg.eigvalsh(P / np.outer(units, units))[0]) <= _TRACE / 10:
+        extra = np.diag(variances)
+        V = V + _TRACE * np.trace(P) / np.trace(loop.controllability(extra)) * extra
+    # Where noise only fades along a chain, P is ill-conditioned in any units, and these do harm.
+    mixed = variances.max() / variances.min() > max(_MIXED_UNITS**2, 1 / max(least, _TRACE))
+    return V, np.exp2(np.log2(units).round()) if mixed else np.ones(len(V))

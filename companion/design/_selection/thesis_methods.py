@@ -1,30 +1,34 @@
 """The methods of Dhingra's chapter 8 for the problem (8.3)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
 from companion.algorithms import fista, proximal_gradient
-from companion.algorithms.kernels import newton_direction
+from companion.algorithms.kernels import backtrack, newton_direction
+from companion.core.cache import at_last_point
 from companion.core.checks import Array
 from companion.core.conic import solve
 from companion.core.driver import drive
 from companion.core.errors import InputError
+from companion.core.linear import EPS
 from companion.design._selection.row_penalty import Gain, RowPenalty, row_lengths, symmetric
-from companion.prox import GroupL2, Smooth
+from companion.prox import Smooth
 from companion.systems.kernels import Lyapunov
 
+SDP_TOLERANCE = 1e-5  # what Clarabel reaches, once the rows are cut to zero
 _NEWTON_STEPS = 5
+_LEAST_ROW = 1e-3  # the yardstick for a row of Z when all of them vanish, in units of the Gramian
 
 
 def admm(problem: RowPenalty, start: Gain, mu: float | None) -> Iterator[Gain]:
     """The customized ADMM of section 8.2. Without `mu`, it is set from the sizes of P and Y."""
-    A, B, Q, R, h = problem.A, problem.B, problem.Q, problem.R, problem.h
-    K = start.x
-    loop = Lyapunov(A - B @ K)
-    P, Y = loop.controllability(problem.V), loop.observability(Q + K.T @ R @ K)
+    B, R, h, loop = problem.B, problem.R, problem.h, problem.loop(start.x)
+    P, Y = loop.Pc, loop.Po
     if mu is None:
-        size = np.linalg.norm(Y, 2) + problem.penalty.min() / (2 * np.linalg.norm(B, 2) or 1)
+        price = problem.penalty.min() * (1 if problem.weights is None else problem.weights.min())
+        size = np.linalg.norm(Y, 2) + price / (2 * np.linalg.norm(B, 2) or 1)
         mu = 2 * float(np.linalg.norm(problem.V, 2) / size)
 
     def iterates(P: Array, Z: Array, Y: Array) -> Iterator[Gain]:
@@ -35,7 +39,7 @@ def admm(problem: RowPenalty, start: Gain, mu: float | None) -> Iterator[Gain]:
             K = problem.smooth(P, Z)[1]  # Z P^-1
             yield Gain(K, U=2 * B.T @ Y - 2 * R @ K)
 
-    return iterates(P, K @ P, Y)
+    return iterates(P, start.x @ P, Y)
 
 
 def p_step(problem: RowPenalty, P: Array, Z: Array, Y: Array, mu: float) -> Array:
@@ -57,15 +61,25 @@ def p_step(problem: RowPenalty, P: Array, Z: Array, Y: Array, mu: float) -> Arra
             return 2 * symmetric(W @ D @ P_inverse + 2 * symmetric(A @ D) @ A / mu)
 
         D = newton_direction(hessian, gradient, lambda G: G, tol=0.1, max_iter=P.size)
-        # A fixed floor would let one long step make P nearly singular, and the next ones tiny.
-        value, floor = lagrangian(P), 0.7 * np.linalg.eigvalsh(P)[0]
-        for step in 0.5 ** np.arange(30):
-            sizes, axes = np.linalg.eigh(P + step * D)
-            trial = (axes * np.maximum(sizes, floor)) @ axes.T
-            if lagrangian(trial) <= value + 0.1 * np.vdot(gradient, trial - P) + 1e-14 * value:
-                P = trial
-                break
+        P = _projected_step(lagrangian, P, D, gradient)
     return P
+
+
+def _projected_step(cost: Callable[[Array], float], P: Array, D: Array, gradient: Array) -> Array:
+    """Armijo's rule along the projection of P + t D onto the matrices above a floor."""
+    # A fixed floor would let one long step make P nearly singular, and the next ones tiny.
+    value, slope, floor = cost(P), float(np.vdot(gradient, D)), 0.7 * np.linalg.eigvalsh(P)[0]
+
+    @cache
+    def point(t: float) -> Array:
+        sizes, axes = np.linalg.eigh(P + t * D)
+        return (axes * np.maximum(sizes, floor)) @ axes.T
+
+    def along_arc(t: float) -> float:
+        return cost(point(t)) - 0.1 * float(np.vdot(gradient, point(t) - P) - t * slope)
+
+    t = backtrack(along_arc, value, slope, share=0.1, rounding=50 * EPS * value)
+    return point(t) if t else P
 
 
 def z_step(problem: RowPenalty, P: Array, Z: Array, Y: Array, mu: float) -> Array:
@@ -82,25 +96,18 @@ def z_step(problem: RowPenalty, P: Array, Z: Array, Y: Array, mu: float) -> Arra
     )
     norm = np.linalg.norm
     lipschitz = 2 * norm(R, 2) * norm(P_inverse, 2) + 4 * norm(B, 2) ** 2 / mu
-    steps = fista(smooth, GroupL2(weight=problem.penalty, axis=1), Z, gamma=1 / lipschitz)
-    first = next(steps)
-    run, _ = drive(
-        steps,
-        method="Z-step",
-        tol=0.1 * first.residual,
-        max_iter=50,
-        residual=lambda state: state.residual,
-        warn=False,
-    )
-    return run.x
+    smooth.well_scaled = True  # type: ignore[attr-defined]
+    steps = fista(smooth, problem, Z, gamma=1 / lipschitz)
+    return drive(steps, "Z-step", 0.1 * next(steps).residual, 50)[0].x
 
 
 class Eliminated:
     """The H2 cost as a function of Z alone, with P from ``h(P, Z) = 0`` (section 8.4)."""
 
+    well_scaled = True
+
     def __init__(self, problem: RowPenalty) -> None:
         self._problem, self._open_loop = problem, Lyapunov(problem.A)
-        self._Z: Array | None = None
         if not self._open_loop.solvable:
             raise InputError(
                 "method='proximal-gradient' needs that no two poles of the plant sum to zero, "
@@ -108,30 +115,25 @@ class Eliminated:
             )
 
     def __call__(self, Z: Array) -> float:
-        if Z is not self._Z:
-            P = self._open_loop.controllability(self._problem.h(0 * self._problem.V, Z))
-            self._Z, (self._cost, self._K) = Z, self._problem.smooth(P, Z)
-            self._gradient: Array | None = None
-        return self._cost
+        return self.cost_and_gain(Z)[0]
 
+    @at_last_point
+    def cost_and_gain(self, Z: Array) -> tuple[float, Array]:
+        P = self._open_loop.controllability(self._problem.h(0 * self._problem.V, Z))
+        return self._problem.smooth(P, Z)
+
+    @at_last_point
     def gradient(self, Z: Array) -> Array:
-        problem, K = self._problem, self.gain(Z)
-        if self._gradient is None:
-            S = self._open_loop.observability(K.T @ problem.R @ K - problem.Q)
-            self._gradient = 2 * problem.R @ K + 2 * problem.B.T @ S
-        return self._gradient
-
-    def gain(self, Z: Array) -> Array:
-        self(Z)
-        return self._K
+        problem, K = self._problem, self.cost_and_gain(Z)[1]
+        S = self._open_loop.observability(K.T @ problem.R @ K - problem.Q)
+        return 2 * problem.R @ K + 2 * problem.B.T @ S
 
 
 def gradient_steps(problem: RowPenalty, start: Gain, memory: int) -> Iterator[Gain]:
     """Proximal gradient with Barzilai-Borwein steps; `memory` chooses the SpaRSA rule."""
-    f, g = Eliminated(problem), GroupL2(weight=problem.penalty, axis=1)
-    Z = start.x @ Lyapunov(problem.A - problem.B @ start.x).controllability(problem.V)
-    steps = proximal_gradient(f, g, Z, step="barzilai-borwein", memory=memory)
-    return (Gain(f.gain(state.x), -f.gradient(state.x)) for state in steps)
+    f, Z = Eliminated(problem), start.x @ problem.loop(start.x).Pc
+    steps = proximal_gradient(f, problem, Z, step="barzilai-borwein", memory=memory)
+    return (Gain(f.cost_and_gain(state.x)[1], -f.gradient(state.x)) for state in steps)
 
 
 def semidefinite_program(problem: RowPenalty, start: Gain) -> Iterator[Gain]:
@@ -139,15 +141,17 @@ def semidefinite_program(problem: RowPenalty, start: Gain) -> Iterator[Gain]:
     import cvxpy as cp
 
     A, B, Q, R, V = problem.A, problem.B, problem.Q, problem.R, problem.V
-    (n, m), K = B.shape, start.x
-    P0 = Lyapunov(A - B @ K).controllability(V)
+    (n, m), loop = B.shape, problem.loop(start.x)
     # P and Z are in units of the Gramian at the start, and the cost in units of its own.
-    unit, cost = np.trace(P0) / n, np.vdot(P0, Q + K.T @ R @ K) or 1.0
+    unit, cost = np.trace(loop.Pc) / n, loop.cost or 1.0
+    w = np.ones(n) if problem.weights is None else problem.weights
+    cost += 0.0 if problem.weights is None else problem(start.x @ loop.Pc)
     block = cp.Variable((m + n, m + n), PSD=True)
     Theta, Z, P = block[:m, :m], block[:m, m:], block[m:, m:]
     half, upper = A @ P - B @ Z, np.triu_indices(n)
     lyapunov = (half + half.T + V / unit)[upper] == 0
-    objective = cp.trace(Q @ P) + cp.trace(R @ Theta) + problem.penalty @ cp.norm(Z, axis=1)
+    charge = problem.penalty @ cp.norm(Z @ np.diag(w), axis=1)
+    objective = cp.trace(Q @ P) + cp.trace(R @ Theta) + charge
     if solve(cp.Problem(cp.Minimize(objective * n * unit / cost), [lyapunov])).failure:
         yield start
         return
@@ -157,7 +161,9 @@ def semidefinite_program(problem: RowPenalty, start: Gain) -> Iterator[Gain]:
     U = 2 * B.T @ symmetric(Y) - 2 * R @ K
     # An interior-point method leaves no exact zeros. At the optimum either a row of Z or the
     # slack of its multiplier vanishes; drop the rows where the first is the smaller.
-    lengths = row_lengths(Z.value)
-    slack = problem.penalty - row_lengths(U)
-    kept = lengths * problem.penalty > slack * max(lengths.max(), 1e-3)
-    yield Gain(K * (kept | (problem.penalty == 0))[:, None], U)
+    lengths, slack = row_lengths(Z.value * w), problem.penalty - row_lengths(U / w)
+    kept = lengths * problem.penalty > slack * max(lengths.max(), _LEAST_ROW * w.min())
+    # In mixed units a short row can matter, and then only the slack tells.
+    choices = kept | (problem.penalty == 0), slack <= _LEAST_ROW * problem.penalty
+    gains = (Gain(K * rows[:, None], U) for rows in choices)
+    yield min(gains, key=lambda gain: max(problem.assess(gain)[1], SDP_TOLERANCE))

@@ -1,12 +1,14 @@
 """ADMM for a squared error plus lam ||Psi x||_1, with a step that can tune itself."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from companion.algorithms import admm
+from companion.algorithms.kernels import TunableADMM
 from companion.core.checks import Array
 from companion.core.vectors import length
 from companion.prox import L1
@@ -29,15 +31,13 @@ def analysis_admm(
     move by similar amounts.
     """
     z = u = np.zeros(Psi.shape[0])
-    count = 5
+    steps, count = TunableADMM(partial(admm, x_step, L1(lam), Psi=Psi), z, u, gamma), 5
     while True:
         z_before, u_before = z, u
-        steps = admm(x_step, L1(lam), z, gamma=gamma, Psi=Psi, v0=gamma * u)
-        for x, z, v in islice(steps, count if tune else None):
-            u = v / gamma
+        for x, z, u in islice(steps, count if tune else None):
             yield AnalysisState(x, z, u)
-        z_moved, v_moved = length(z - z_before), gamma * length(u - u_before)
+        z_moved, v_moved = length(z - z_before), steps.gamma * length(u - u_before)
         if z_moved or v_moved:
             balance = z_moved / v_moved if v_moved else np.inf
-            gamma *= float(np.clip(balance, 0.01, 100)) ** 0.5
+            steps.retune(steps.gamma * float(np.clip(balance, 0.01, 100)) ** 0.5)
         count += count // 4

@@ -7,8 +7,6 @@ from typing import Any
 from companion.core import checks
 from companion.core.errors import InputError
 
-MAX_SAMPLES = 50_000_000
-
 
 def differences(shape: int | Sequence[int], *, order: int = 1, axis: int | None = None) -> Any:
     r"""The matrix :math:`\Psi` that takes differences of neighbours (textbook (4.117)).
@@ -36,7 +34,7 @@ def differences(shape: int | Sequence[int], *, order: int = 1, axis: int | None 
     from scipy.sparse import diags_array, eye_array, kron, vstack
 
     sizes = [checks.whole("shape", size) for size in checks.vector("shape", shape)]
-    checks.whole("the number of samples", math.prod(sizes), maximum=MAX_SAMPLES)
+    checks.whole("the number of samples", math.prod(sizes), maximum=checks.MAX_NUMBERS)
     order = checks.whole("order", order, maximum=20)
     stencil = [(-1.0) ** (order - k) * math.comb(order, k) for k in range(order + 1)]
     blocks = []

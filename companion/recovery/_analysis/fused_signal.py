@@ -3,7 +3,7 @@
 from collections import deque
 
 
-def fuse(y: list[float], lam: float) -> list[float]:
+def denoised(y: list[float], lam: float) -> list[float]:
     """Minimise sum (x - y)^2 / 2 + lam sum |x[i+1] - x[i]| by dynamic programming.
 
     The least cost of the samples so far, as a function of the latest x, has a rising,

@@ -1,6 +1,5 @@
 """The generalized LASSO: a penalty on Psi x rather than on x."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
@@ -11,19 +10,23 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import drive, warn_unconverged
+from companion.core.driver import drive, warned
 from companion.core.errors import InputError
 from companion.core.least_squares import best_fit
-from companion.core.result import Result
+from companion.core.linear import EPS, RANK_TOLERANCE, truncated_svd
+from companion.core.result import Result, judged
 from companion.core.vectors import dot, length
 from companion.recovery._analysis.admm import AnalysisState, analysis_admm
 from companion.recovery._analysis.interior import frobenius, interior_point
+from companion.recovery._l1.penalised import by_clarabel
 from companion.recovery._linear.problem import RecoveryResult, direct, finished, formed, read_system
 
 METHODS = ("auto", "admm", "cvxpy")
 CVXPY_TOLERANCE = 1e-5
 MAX_DENSE_INTERIOR = 4_000
-_ROUNDING = 10 * np.finfo(float).eps
+_ROUNDING = 10 * EPS
+_LEAST_FORCE = 1e-5  # of the gradient at zero: the yardstick for stationarity when lam is tiny
+_PROXIMAL = 1e-11  # of the diagonal: enough to make a singular matrix invertible
 
 
 def generalized_lasso(
@@ -88,7 +91,7 @@ def generalized_lasso(
         x: Array = best_fit(formed(Phi), y) if y.any() else np.zeros(n)
         return direct(x, problem.cost(x), "least squares", Phi, y)
     if method == "cvxpy":
-        return finished(_by_cvxpy(problem), Phi, y)
+        return finished(warned(_by_cvxpy(problem)), Phi, y)
 
     if method == "auto" and (sparse or sum(Psi.shape) <= MAX_DENSE_INTERIOR):
         name, steps = "interior point", interior_point(Phi, y, Psi, lam)
@@ -97,20 +100,13 @@ def generalized_lasso(
         x_step = _sparse_x_step(Phi, y, Psi) if sparse else _dense_x_step(Phi, y, Psi, balance)
         name, steps = "admm", analysis_admm(x_step, Psi, lam, gamma, tune=method == "auto")
     result, last = drive(
-        steps,
-        warn=True,
-        method=name,
-        tol=tol,
-        max_iter=max_iter,
-        residual=lambda state: problem.error(state.x, state.u),
-        objective=lambda state: problem.cost(state.x),
-        keep_iterates=keep_iterates,
+        steps, name, tol, max_iter, assess=problem.assess, keep_iterates=keep_iterates
     )
     if method == "auto" and not sparse:
         x = _on_pattern(problem, last)
         if (cost := problem.cost(x)) <= result.objective * (1 + 100 * _ROUNDING):
             result = replace(result, x=x, objective=cost)
-    return finished(result, Phi, y)
+    return finished(warned(result), Phi, y)
 
 
 class _Problem:
@@ -119,23 +115,24 @@ class _Problem:
     def __init__(self, Phi: Any, y: Array, Psi: Any, lam: float) -> None:
         self.Phi, self.y, self.Psi, self.lam = Phi, y, Psi, lam
         self._Phi_t, self._Psi_t = Phi.T, Psi.T
-        self._pull, self._column_sums = length(y @ Phi), np.ones(Psi.shape[0]) @ abs(Psi)
+        self._first_slope, self._column_sums = length(y @ Phi), np.ones(Psi.shape[0]) @ abs(Psi)
         self._column_norms = np.sqrt((Phi * Phi).sum(axis=0))
 
     def cost(self, x: Array) -> float:
         return length(self.Phi @ x - self.y) ** 2 / 2 + self.lam * np.abs(self.Psi @ x).sum()
 
-    def error(self, x: Array, u: Array) -> float:
-        """How far x and a multiplier within +-lam are from stationary and from complementary."""
+    def assess(self, state: AnalysisState) -> tuple[float, float]:
+        """The cost, and how far x and its multiplier are from stationary and from complementary."""
+        x, _, u = state
         misfit, image, force = self.Phi @ x - self.y, self.Psi @ x, self._Psi_t @ u
-        reach = dot(self._column_norms, np.abs(x)) + length(self.y)
-        rounding = _ROUNDING * length(self._column_norms) * reach
+        size = dot(self._column_norms, np.abs(x)) + length(self.y)
+        rounding = _ROUNDING * length(self._column_norms) * size
         imbalance = max(length(self._Phi_t @ misfit + force) - rounding, 0.0)
-        scale = max(length(force), 1e-5 * self._pull)
+        scale = max(length(force), _LEAST_FORCE * self._first_slope)
         penalty = self.lam * np.abs(image).sum()
         slack = penalty - dot(u, image) - _ROUNDING * self.lam * dot(self._column_sums, np.abs(x))
         cost = dot(misfit, misfit) / 2 + penalty
-        return max(imbalance / scale if scale else 0.0, slack / cost if cost else 0.0)
+        return cost, max(imbalance / scale if scale else 0.0, slack / cost if cost else 0.0)
 
 
 def _dense_x_step(Phi: Array, y: Array, Psi: Array, unit: float) -> Callable[..., Array]:
@@ -143,11 +140,10 @@ def _dense_x_step(Phi: Array, y: Array, Psi: Array, unit: float) -> Callable[...
     stack = np.vstack([Phi, Psi / np.sqrt(unit)])
     norms = np.linalg.norm(stack, axis=0)
     units = np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0)
-    U, sigma, Vt = np.linalg.svd(stack * units, full_matrices=False)
-    kept = sigma > max(stack.shape) * np.finfo(float).eps * sigma[0]
-    top, bottom = U[: len(Phi), kept], U[len(Phi) :, kept]
+    U, sigma, Vt = truncated_svd(stack * units)
+    top, bottom = U[: len(Phi)], U[len(Phi) :]
     W = np.linalg.eigh(bottom.T @ bottom)[1]
-    top, bottom, back = top @ W, bottom @ W, units[:, None] * Vt[kept].T / sigma[kept] @ W
+    top, bottom, back = top @ W, bottom @ W, units[:, None] * Vt.T / sigma @ W
     data, fit, rough = y @ top, np.sum(top**2, axis=0), np.sum(bottom**2, axis=0)
 
     def x_step(w: Array, gamma: float) -> Array:
@@ -166,14 +162,14 @@ def _sparse_x_step(Phi: Any, y: Array, Psi: Any) -> Callable[..., Array]:
     @lru_cache(maxsize=1)
     def factors(gamma: float) -> tuple[Any, Array]:
         matrix = fit + rough / gamma
-        # A slight pull towards the last x makes a singular matrix invertible and adds no bias.
-        pull = np.where(matrix.diagonal() > 0, 1e-11 * matrix.diagonal(), 1.0)
-        return splu((matrix + diags_array(pull)).tocsc(), "MMD_AT_PLUS_A", 0.0), pull
+        # A proximal term, centred on the last x, adds no bias.
+        proximal = np.where(matrix.diagonal() > 0, _PROXIMAL * matrix.diagonal(), 1.0)
+        return splu((matrix + diags_array(proximal)).tocsc(), "MMD_AT_PLUS_A", 0.0), proximal
 
     def x_step(w: Array, gamma: float) -> Array:
         nonlocal x
-        lu, pull = factors(gamma)
-        x = lu.solve(data + Psi_t @ w / gamma + pull * x)
+        lu, proximal = factors(gamma)
+        x = lu.solve(data + Psi_t @ w / gamma + proximal * x)
         return x
 
     return x_step
@@ -183,11 +179,11 @@ def _on_pattern(problem: _Problem, state: AnalysisState) -> Array:
     """The best x for which Psi x vanishes where z does, with the other signs held as in z."""
     flat = problem.Psi[state.z == 0]
     _, sigma, Vt = np.linalg.svd(flat, full_matrices=len(flat) < len(flat.T))
-    free = Vt[np.count_nonzero(sigma > 1e-12 * sigma.max(initial=0)) :]
+    free = Vt[np.count_nonzero(sigma > RANK_TOLERANCE * sigma.max(initial=0)) :]
     # A coefficient that is pinned or unused must be exactly zero, not zero up to rounding.
     used = problem.Phi.any(axis=0) | problem.Psi.any(axis=0)
-    free = free * (used & (np.linalg.norm(free, axis=0) > 1e-12))
-    inverse = np.linalg.pinv(problem.Phi @ free.T, 1e-12)
+    free = free * (used & (np.linalg.norm(free, axis=0) > RANK_TOLERANCE))
+    inverse = np.linalg.pinv(problem.Phi @ free.T, RANK_TOLERANCE)
     slope = free @ (problem.lam * np.sign(state.z) @ problem.Psi)
     return inverse @ (problem.y - slope @ inverse) @ free
 
@@ -201,27 +197,7 @@ def _by_cvxpy(problem: _Problem) -> Result:
     link = problem.Psi / c @ x == z
     cost = cp.sum_squares(problem.Phi / a @ x - problem.y / b) / 2
     model = cp.Problem(cp.Minimize(cost + problem.lam * c / (a * b) * cp.norm1(z)), [link])
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")  # judged below
-            model.solve(cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-11, tol_feas=1e-11)
-    except cp.SolverError:
-        pass  # reported below, as an answer that is not optimal
-    found, error, count = np.zeros(x.size), np.inf, 0
-    if x.value is not None:
-        found, count = x.value * b / a, model.solver_stats.num_iters
-        error = problem.error(
-            found, np.clip(link.dual_value * a * b / c, -problem.lam, problem.lam)
-        )
-    message = ""
-    if not error <= CVXPY_TOLERANCE:
-        message = f"cvxpy reached an optimality error of {error:.2g}, above {CVXPY_TOLERANCE:g}."
-        warn_unconverged(message)
-    return Result(
-        x=found,
-        objective=problem.cost(found),
-        converged=not message,
-        iterations=count,
-        method="cvxpy",
-        message=message,
-    )
+    result = by_clarabel(model, x)
+    x, u = result.x * b / a, link.dual_value * a * b / c if result.converged else np.zeros(z.size)
+    cost, error = problem.assess(AnalysisState(x, u, np.clip(u, -problem.lam, problem.lam)))
+    return judged(replace(result, x=x, objective=cost), error, CVXPY_TOLERANCE)

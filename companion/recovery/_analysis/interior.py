@@ -10,34 +10,38 @@ from companion.core.checks import Array
 from companion.core.vectors import dot, length
 from companion.recovery._analysis.admm import AnalysisState
 
+_TO_BOUNDARY = 0.995  # the share of the way to a bound that one step may go
+_FINAL_GAP = 1e-22  # of the first products; by then Newton's system is singular
+_DAMPING = 1e-13  # keeps that system invertible when some direction of x costs nothing
+
 
 def interior_point(Phi: Any, y: Array, Psi: Any, lam: float) -> Iterator[AnalysisState]:
-    """Mehrotra's predictor and corrector on the optimality conditions.
+    """The predictor and corrector of Mehrotra (1992) on the optimality conditions.
 
-    Write Psi x as the difference of two positive `parts`. Each has the `room` that the multiplier
-    u has left, lam - u or lam + u, and at the optimum part times room is zero. Newton's method
+    Write Psi x as the difference of two positive `parts`. Each has the `slack` that the multiplier
+    u has left, lam - u or lam + u, and at the optimum part times slack is zero. Newton's method
     drives those products down together. The iteration ends when rounding takes over.
     """
     (rows, n), sign = Psi.shape, np.array([[1.0], [-1.0]])
     factorize = _saddle_solver(Phi, Psi)
     typical = length(y) * frobenius(Psi) / frobenius(Phi) / np.sqrt(rows)
     x, u = np.zeros(n), np.zeros(rows)
-    parts, room = np.full((2, rows), typical), np.full((2, rows), lam)
+    parts, slack = np.full((2, rows), typical), np.full((2, rows), lam)
 
     def direction(products: Array | float) -> tuple[Array, Array, Array, Array, float]:
-        aim = products / room
+        aim = products / slack
         dx, du = solve((y - Phi @ x) @ Phi - u @ Psi, aim[0] - aim[1] - Psi @ x)
-        d_parts, d_room = aim - parts + sign * du * parts / room, -sign * du
-        fastest = max((-d_parts / parts).max(), (-d_room / room).max(), 1e-3)
-        return dx, du, d_parts, d_room, min(1.0, 0.995 / fastest)
+        d_parts, d_slack = aim - parts + sign * du * parts / slack, -sign * du
+        fastest = max((-d_parts / parts).max(), (-d_slack / slack).max(), _TO_BOUNDARY)
+        return dx, du, d_parts, d_slack, _TO_BOUNDARY / fastest
 
-    while (mean := np.mean(parts * room)) > 1e-22 * typical * lam:
-        solve = factorize((parts / room).sum(axis=0))
-        _, _, d_parts, d_room, t = direction(0.0)
-        predicted = dot((parts + t * d_parts).ravel(), (room + t * d_room).ravel()) / parts.size
-        dx, du, d_parts, d_room, t = direction(predicted**3 / mean**2 - t * d_parts * d_room)
-        x, u, parts, room = x + t * dx, u + t * du, parts + t * d_parts, room + t * d_room
-        used = (parts / typical > room / lam).any(axis=0)
+    while (mean := np.mean(parts * slack)) > _FINAL_GAP * typical * lam:
+        solve = factorize((parts / slack).sum(axis=0))
+        _, _, d_parts, d_slack, t = direction(0.0)
+        predicted = dot((parts + t * d_parts).ravel(), (slack + t * d_slack).ravel()) / parts.size
+        dx, du, d_parts, d_slack, t = direction(predicted**3 / mean**2 - t * d_parts * d_slack)
+        x, u, parts, slack = x + t * dx, u + t * du, parts + t * d_parts, slack + t * d_slack
+        used = (parts / typical > slack / lam).any(axis=0)
         yield AnalysisState(x, (parts[0] - parts[1]) * used, np.clip(u, -lam, lam))
 
 
@@ -55,11 +59,10 @@ def _saddle_solver(Phi: Any, Psi: Any) -> Callable[[Array], Callable[..., tuple[
     n = Phi.shape[1]
     a, b = frobenius(Phi) / np.sqrt(n), frobenius(Psi) / np.sqrt(n)
     gram, link = Phi.T @ Phi / a**2, Psi / b
-    # This keeps the matrix invertible when some direction of x costs nothing.
-    damping = 1e-13 * np.where(gram.diagonal() > 0, gram.diagonal(), 1.0)
+    damping = _DAMPING * np.where(gram.diagonal() > 0, gram.diagonal(), 1.0)
 
     def factorize(d: Array) -> Callable[..., tuple[Array, Array]]:
-        diagonal = np.r_[damping, -d * (a / b) ** 2 - 1e-14]
+        diagonal = np.r_[damping, -d * (a / b) ** 2 - _DAMPING / 10]
         if hasattr(gram, "tocsr"):
             matrix = block_array([[gram, link.T], [link, None]]) + diags_array(diagonal)
             inverse = splu(matrix.tocsc()).solve

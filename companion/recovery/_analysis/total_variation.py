@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.algorithms import dual_proximal_gradient
+from companion.algorithms.programs.lasso_active_set import lasso_gap
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import drive
-from companion.core.result import Result
+from companion.core.driver import drive, warned
+from companion.core.result import Result, extended, outcome
 from companion.core.vectors import dot, length
 from companion.prox import L1, SquaredDistance
 from companion.recovery._analysis.admm import analysis_admm
 from companion.recovery._analysis.differences import axes_of, differences
-from companion.recovery._analysis.fused_signal import fuse
+from companion.recovery._analysis.fused_signal import denoised
 from companion.recovery._analysis.generalized_lasso import generalized_lasso
 from companion.recovery._linear.problem import RecoveryResult
 
@@ -79,14 +80,12 @@ def total_variation(
     y = np.atleast_1d(checks.array("y", y))
     lam, method = checks.nonnegative("lam", lam), checks.one_of("method", method, METHODS)
     tol, max_iter = checks.nonnegative("tol", tol), checks.whole("max_iter", max_iter)
-    gamma = None if gamma is None else checks.positive("gamma", gamma)
+    gamma = checks.optional(checks.positive, "gamma", gamma)
     axes = tuple(k for k in axes_of(y.ndim, axis) if y.shape[k] > 1)
 
     def exact(x: Array, name: str) -> RecoveryResult:
         cost = length(x - y) ** 2 / 2 + lam * sum(np.abs(np.diff(x, axis=k)).sum() for k in axes)
-        return RecoveryResult(
-            x=x, objective=float(cost), converged=True, iterations=0, method=name, residual=y - x
-        )
+        return extended(outcome(x, cost, name), RecoveryResult, residual=y - x)
 
     if lam == 0 or not any(np.diff(y, axis=k).any() for k in axes):
         return exact(y, "nothing to smooth")
@@ -95,7 +94,7 @@ def total_variation(
     if method == "auto" and lam >= np.abs(centred).sum(axis=axes).max():
         return exact(level + np.zeros_like(y), "mean")
     if method == "auto" and len(axes) == 1:
-        x = np.apply_along_axis(lambda line: np.array(fuse(line.tolist(), lam)), axes[0], centred)
+        x = np.apply_along_axis(lambda line: denoised(line.tolist(), lam), axes[0], centred)
         return exact(level + x, "dynamic programming")
 
     Psi = differences(y.shape, axis=axis)
@@ -107,22 +106,14 @@ def total_variation(
         )
     else:
         steps = _iterates(centred, lam, Psi, axes, method, gamma)
-        gap = _Gap(centred.ravel(), lam, Psi)
-        result, _ = drive(
-            steps,
-            warn=True,
-            method="admm" if method == "auto" else method,
-            tol=tol,
-            max_iter=max_iter,
-            residual=gap,
-            objective=lambda _: gap.cost,
-            keep_iterates=keep_iterates,
-        )
+        name, assess = "admm" if method == "auto" else method, _assessor(centred.ravel(), lam, Psi)
+        result, _ = drive(steps, name, tol, max_iter, assess=assess, keep_iterates=keep_iterates)
+        warned(result)
     if "x" in result.history:
         kept = result.history["x"].reshape(-1, *y.shape) + level
         result = replace(result, history={**result.history, "x": kept})
     x = result.x.reshape(y.shape) + level
-    return RecoveryResult(**vars(result) | {"x": x, "residual": y - x})
+    return extended(result, RecoveryResult, x=x, residual=y - x)
 
 
 def _iterates(
@@ -169,15 +160,13 @@ def _cosine_solver(shape: tuple[int, ...]) -> Callable[[Array, float], Array]:
     return lambda right, gamma: idctn(dctn(right) / (1 + eigenvalues / gamma), overwrite_x=True)
 
 
-class _Gap:
-    """The relative duality gap of a state with fields x and u. It leaves the cost in `cost`."""
+def _assessor(y: Array, lam: float, Psi: Any) -> Callable[[Any], tuple[float, float]]:
+    """The cost and the relative duality gap, as a function of a state with fields x and u."""
+    Psi_t = Psi.T
 
-    def __init__(self, y: Array, lam: float, Psi: Any) -> None:
-        self._y, self._lam, self._Psi, self._Psi_t, self.cost = y, lam, Psi, Psi.T, np.nan
+    def assess(state: Any) -> tuple[float, float]:
+        misfit, jumps = state.x - y, Psi @ state.x
+        norm, distance = lam * np.abs(jumps).sum(), length(misfit + Psi_t @ state.u) ** 2 / 2
+        return lasso_gap(dot(misfit, misfit) / 2, norm, dot(state.u, jumps), 1.0, distance)
 
-    def __call__(self, state: Any) -> float:
-        misfit, jumps = state.x - self._y, self._Psi @ state.x
-        penalty = self._lam * np.abs(jumps).sum()
-        self.cost = dot(misfit, misfit) / 2 + penalty
-        gap = length(misfit + self._Psi_t @ state.u) ** 2 / 2 + penalty - dot(state.u, jumps)
-        return max(gap, 0.0) / self.cost
+    return assess

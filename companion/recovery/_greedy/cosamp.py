@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.columns import atoms
-from companion.core.driver import drive, warn_unconverged
+from companion.core.driver import drive, warned
 from companion.core.least_squares import best_fit
 from companion.core.vectors import length
 from companion.recovery._greedy.matching import Dictionary
@@ -86,32 +86,22 @@ def cosamp(
             yield Pursuit(x, r)
 
     previous = Pursuit(np.zeros(n), y)
-    best, misfit, least = previous.x, np.inf, np.inf
+    best, least = previous.x, np.inf
 
-    def unrest(state: Pursuit) -> float:
-        nonlocal previous, best, misfit, least
-        misfit = length(state.r if pruned else y - Phi @ state.x)
-        if misfit < least:
+    def assess(state: Pursuit) -> tuple[float, float]:
+        nonlocal previous, best, least
+        if (misfit := length(state.r if pruned else y - Phi @ state.x)) < least:
             best, least = state.x, misfit
         change = length((state.x - previous.x) * columns.norms) + length(state.r - previous.r)
         previous = state
-        return min(misfit, change) / size
+        return misfit**2 / 2, min(misfit, change) / size
 
-    result, _ = drive(
-        iterates(*previous),
-        method="CoSaMP",
-        tol=tol,
-        max_iter=max_iter,
-        residual=unrest,
-        objective=lambda state: misfit**2 / 2,
-        keep_iterates=keep_iterates,
-        advice="It may be cycling; x is the best fit it met. Try omp, or another k.",
-        warn=False,
-    )
+    advice = "It may be cycling; x is the best fit it met. Try omp, or another k."
+    options: Any = {"assess": assess, "keep_iterates": keep_iterates, "advice": advice}
+    result, _ = drive(iterates(*previous), "CoSaMP", tol, max_iter, **options)
     if not result.converged:
-        warn_unconverged(result.message)
         result = replace(result, x=best, objective=least**2 / 2)
-    return finished(result, Phi, y)
+    return finished(warned(result), Phi, y)
 
 
 def _largest(values: Array, count: int) -> np.ndarray:

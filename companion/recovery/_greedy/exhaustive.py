@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import drive
-from companion.core.errors import InfeasibleError, InputError
-from companion.core.least_squares import best_fit, unit_rows
+from companion.core.driver import drive, warned
+from companion.core.errors import InputError
+from companion.core.least_squares import best_fit, no_solution, unit_rows
+from companion.core.linear import EPS
 from companion.core.vectors import length
 from companion.recovery._linear.problem import RecoveryResult, finished, formed, read_system
 
@@ -73,21 +74,16 @@ def exhaustive_search(
             yield x
 
     if (least := miss(best_fit(A, b))) > tol:
-        raise InfeasibleError(
-            f"Phi x = y has no solution: the best fit misses y by {least:.2g} of its length, "
-            f"above tol = {tol:g}."
-        )
+        raise no_solution(least, f"That is above tol = {tol:g}.")
+
+    def assess(x: Array) -> tuple[float, float]:
+        return float(np.count_nonzero(x)), miss(x)
+
+    sizes = min(m, n) + 1
     result, _ = drive(
-        iterates(),
-        warn=True,
-        method="exhaustive search",
-        tol=tol,
-        max_iter=min(m, n) + 1,
-        residual=miss,
-        objective=lambda x: float(np.count_nonzero(x)),
-        advice="Raise tol.",
+        iterates(), "exhaustive search", tol, sizes, assess=assess, advice="Raise tol."
     )
-    return finished(result, Phi, y)
+    return finished(warned(result), Phi, y)
 
 
 def _check_work(n: int, k: int, limit: int) -> None:
@@ -110,7 +106,7 @@ def _best_support(A: Array, b: Array, supports: Iterator[tuple[int, ...]], k: in
         chosen = np.pad(batch, ((0, 0), (0, 1)), constant_values=-1)
         R: Any = np.linalg.qr(columns[chosen].transpose(0, 2, 1), mode="r")
         pivots = np.abs(R.diagonal(axis1=1, axis2=2))
-        distances = np.where(pivots[:, :k].min(axis=1) > 1e-14, pivots[:, k], np.inf)
+        distances = np.where(pivots[:, :k].min(axis=1) > 50 * EPS, pivots[:, k], np.inf)
         if distances.min() < least:
             best, least = chosen[distances.argmin(), :k], distances.min()
     return best

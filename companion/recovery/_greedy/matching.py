@@ -7,9 +7,10 @@ from scipy.linalg.blas import dtpsv
 
 from companion.core.checks import Array
 from companion.core.columns import atoms, column_norms
+from companion.core.linear import EPS
 from companion.core.vectors import length
 
-_ORTHOGONAL = 1e-14
+_ORTHOGONAL = 1e-14  # the rounding error of a cosine
 
 
 class Dictionary:
@@ -57,7 +58,7 @@ class Span:
         self._packed_R = np.concatenate([self._packed_R, along + again, [height]])
         self._Qy = np.concatenate([self._Qy, [share]])
         r, Q = self.residual - share * q, self._Q[: self._size]
-        spanned = length(r) <= 1e-15 * self._y_length
+        spanned = length(r) <= 4 * EPS * self._y_length
         self.residual = np.zeros_like(r) if spanned else r - Q.dot(r).dot(Q)
 
     def least_squares(self) -> Array:

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import drive, warn_unconverged
-from companion.core.errors import InfeasibleError
+from companion.core.driver import drive, warned
+from companion.core.least_squares import no_solution
+from companion.core.result import failed
 from companion.core.vectors import dot, length
 from companion.recovery._greedy.matching import Dictionary, Span
 from companion.recovery._linear.problem import RecoveryResult, finished, read_system
@@ -148,34 +149,27 @@ def _pursue(
 ) -> RecoveryResult:
     """Drive a pursuit, and tell a budget used up from a failure."""
     max_iter, size = checks.whole("max_iter", max_iter), length(y) or 1.0
-    k = None if k is None else checks.whole("k", k, maximum=Phi.shape[1])
+    k = checks.optional(checks.whole, "k", k, 1, Phi.shape[1])
 
     def at_least_one() -> Iterator[Pursuit]:
         yield next(steps, Pursuit(np.zeros(Phi.shape[1]), y))
         yield from steps
 
+    def assess(state: Pursuit) -> tuple[float, float]:
+        return (squared := dot(state.r, state.r)) / 2, squared**0.5 / size
+
+    limit = k or max_iter
     result, _ = drive(
-        at_least_one(),
-        method=method,
-        tol=tol,
-        max_iter=k or max_iter,
-        residual=lambda state: length(state.r) / size,
-        objective=lambda state: dot(state.r, state.r) / 2,
-        keep_iterates=keep_iterates,
-        warn=False,
+        at_least_one(), method, tol, limit, assess=assess, keep_iterates=keep_iterates
     )
     answer = finished(result, Phi, y)
     left, message = length(answer.residual) / size, result.message
     if k or left <= max(tol, _ROUNDING):
         return replace(answer, converged=True, message="")
     if not result.converged and result.iterations < max_iter:
-        raise InfeasibleError(
-            f"Phi x = y has no solution: {method}'s best fit misses y by {left:.2g} of its length. "
-            "For noisy data give k, or a larger tol."
-        )
+        raise no_solution(left, "For noisy data give k, or a larger tol.")
     message = message or (
         f"{method} chose columns so nearly dependent that rounding leaves a residual of "
         f"{left:.2g}, above tol = {tol:g}. Give k, or raise tol."
     )
-    warn_unconverged(message)
-    return replace(answer, converged=False, message=message)
+    return warned(failed(answer, message))

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from companion import algorithms, prox
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import drive
+from companion.core.driver import drive, warned
+from companion.prox.protocols import unchecked
 from companion.recovery._linear.problem import RecoveryResult, finished, read_start, read_system
 
 
@@ -117,14 +118,12 @@ def _threshold(
 ) -> RecoveryResult:
     f = prox.LeastSquares(Phi, y)
     step = "barzilai-borwein" if gamma is None else "fixed"
-    result, _ = drive(
-        algorithms.proximal_gradient(f, g, read_start(Phi, x0), gamma=gamma, step=step),
-        warn=True,
-        method=method,
-        tol=tol,
-        max_iter=max_iter,
-        residual=lambda state: state.residual,
-        objective=lambda state: f._value(state.x) + g._value(state.x),
-        keep_iterates=keep_iterates,
-    )
-    return finished(result, Phi, y)
+    x0 = read_start(Phi, x0)
+    steps = algorithms.proximal_gradient(f, g, x0, gamma=gamma, step=step)
+    fit, penalty = unchecked("f", f, x0), unchecked("g", g, x0)
+
+    def cost(state: Any) -> float:
+        return fit(state.x) + penalty(state.x)
+
+    result, _ = drive(steps, method, tol, max_iter, objective=cost, keep_iterates=keep_iterates)
+    return finished(warned(result), Phi, y)

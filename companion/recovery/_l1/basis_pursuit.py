@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -13,19 +14,22 @@ from companion.algorithms.programs.lasso_active_set import active_set, round_lim
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.columns import atoms
-from companion.core.driver import drive
-from companion.core.least_squares import best_fit, unit_rows
-from companion.core.result import Result
+from companion.core.driver import drive, warned
+from companion.core.least_squares import best_fit, orthonormal_equations, unit_rows
+from companion.core.linear import thin_svd
+from companion.core.result import Result, judged, outcome
 from companion.core.vectors import dot, length
-from companion.recovery._l1.penalised import CVXPY_TOLERANCE, MAX_ITER, by_clarabel, judged
+from companion.recovery._l1.penalised import CVXPY_TOLERANCE, MAX_ITER, by_clarabel
 from companion.recovery._linear.least_squares import shortest_solution
 from companion.recovery._linear.problem import RecoveryResult, finished, formed, read_system
 
 _METHODS = ("auto", "douglas-rachford", "admm", "cvxpy")
-_ROUNDING = 1e-12
+_SOLVED = 1e-12  # the error, relative to y, of equations that hold but for rounding
+_WEIGHTS = np.array([1e-4, 1e-7, 1e-10, 1e-13])  # the LASSO's, as shares of the critical one
+_SUPPORT_GAP = 1e-11  # at this relative gap the LASSO has settled on its support
 
 
-class PrimalDual(NamedTuple):
+class _Certified(NamedTuple):
     """A point `x` and a multiplier `nu` for the equations."""
 
     x: Array
@@ -83,64 +87,58 @@ def basis_pursuit(
     """
     Phi, y = read_system(Phi, y)
     checks.one_of("method", method, _METHODS)
-    gamma = None if gamma is None else checks.positive("gamma", gamma)
+    gamma = checks.optional(checks.positive, "gamma", gamma)
     tol = checks.nonnegative("tol", tol)
     max_iter = MAX_ITER if max_iter is None else checks.whole("max_iter", max_iter)
 
-    def run(steps: Iterator[PrimalDual], name: str, A: Any, b: Array, warn: bool) -> Result:
-        return drive(
-            steps,
-            method=name,
-            tol=tol,
-            max_iter=max_iter if warn else MAX_ITER,
-            residual=lambda state: _error(A, b, *state),
-            objective=lambda state: np.abs(state.x).sum(),
-            keep_iterates=keep_iterates,
-            warn=warn,
-        )[0]
+    def run(steps: Iterator[_Certified], name: str, A: Any, b: Array, limit: int) -> Result:
+        assess = partial(_cost_and_error, A, b)
+        return drive(steps, name, tol, limit, assess=assess, keep_iterates=keep_iterates)[0]
 
     if method == "auto" or not y.any():
         A, b = unit_rows(Phi, y) if isinstance(Phi, np.ndarray) else (Phi, y)
-        result = run(_through_lasso(A, b), "active set", A, b, warn=False)
+        result = run(_through_lasso(A, b), "active set", A, b, MAX_ITER)
         if not result.converged:
             result = _by_linear_programming(formed(Phi), y, method, tol)
-        return finished(result, Phi, y)
-    if method == "cvxpy":
+    elif method == "cvxpy":
         result = _by_linear_programming(formed(Phi), y, method, max(tol, CVXPY_TOLERANCE))
-        return finished(result, Phi, y)
+    else:
+        G, b = orthonormal_equations(formed(Phi), y)
+        result = run(_by_splitting(G, b, method, gamma), method, G, b, max_iter)
+    return finished(warned(result), Phi, y)
 
-    solutions = prox.Affine(formed(Phi), y)
-    G, b = solutions._rows, solutions._levels  # the same equations, with orthonormal rows
-    gamma, zero = gamma or float(np.abs(b @ G).max()) / 2, np.zeros(Phi.shape[1])
+
+def _by_splitting(G: Array, b: Array, method: str, gamma: float | None) -> Iterator[_Certified]:
+    solutions, zero = prox.Affine(G, b), np.zeros(G.shape[1])
+    gamma = gamma or float(np.abs(b @ G).max()) / 2
     if method == "admm":
         states = algorithms.admm(solutions, prox.L1(), zero, gamma=gamma)
-        name, steps = "admm", (PrimalDual(z, G @ v / gamma) for _, z, v in states)
-    else:
-        pairs = algorithms.douglas_rachford(prox.L1(), solutions, zero, gamma=gamma)
-        name, steps = "douglas-rachford", (PrimalDual(x, G @ (z - x) / gamma) for x, z in pairs)
-    return finished(run(steps, name, G, b, warn=True), Phi, y)
+        return (_Certified(z, G @ v / gamma) for _, z, v in states)
+    pairs = algorithms.douglas_rachford(prox.L1(), solutions, zero, gamma=gamma)
+    return (_Certified(x, G @ (z - x) / gamma) for x, z in pairs)
 
 
-def _error(A: Any, b: Array, x: Array, nu: Array) -> float:
-    """The larger of the relative error in the equations and the relative duality gap."""
+def _cost_and_error(A: Any, b: Array, point: tuple[Array, Array]) -> tuple[float, float]:
+    """The l1 norm, and the larger of the relative error in the equations and the duality gap."""
+    x, nu = point
     if not x.any():
-        return float(b.any())
+        return 0.0, float(b.any())
     size, bound = np.abs(x).sum(), dot(b, nu) / max(1.0, np.abs(A.T @ nu).max())
-    return max(length(A @ x - b) / length(b), abs(size - bound) / size)
+    return size, max(length(A @ x - b) / length(b), abs(size - bound) / size)
 
 
-def _through_lasso(A: Any, b: Array) -> Iterator[PrimalDual]:
+def _through_lasso(A: Any, b: Array) -> Iterator[_Certified]:
     """Below some weight the LASSO keeps its support, and its residual over lam is a multiplier."""
     critical, x = np.abs(A.T @ b).max(), np.zeros(A.shape[1])
-    for lam in critical * np.array([1e-4, 1e-7, 1e-10, 1e-13]) if critical else ():
+    for lam in critical * _WEIGHTS if critical else ():
         for state in islice(active_set(A, b, lam, x0=x), round_limit(A)):
-            if state.residual < 1e-11:
+            if state.residual < _SUPPORT_GAP:
                 break
         x, exact = state.x, _refitted(A, b, _independent(A, state.x))
         # Close to feasible is not enough: with a poorly conditioned A it is far from the solution.
-        if length(A @ exact - b) <= _ROUNDING * length(b):
-            yield PrimalDual(exact, state.theta / lam)
-    yield PrimalDual(np.zeros_like(x), np.zeros_like(b))
+        if length(A @ exact - b) <= _SOLVED * length(b):
+            yield _Certified(exact, state.theta / lam)
+    yield _Certified(np.zeros_like(x), np.zeros_like(b))
 
 
 def _independent(A: Any, x: Array) -> np.ndarray:
@@ -164,7 +162,7 @@ def _refitted(A: Any, b: Array, S: np.ndarray) -> Array:
     for negligible in (1e-7, 1e-12):
         kept = shares > negligible
         short = fit if kept.all() else best_fit(columns[:, kept], b)
-        if length(columns[:, kept] @ short - b) <= 0.01 * _ROUNDING * length(b):
+        if length(columns[:, kept] @ short - b) <= 0.01 * _SOLVED * length(b):
             S, fit = S[kept], short
             break
     x[S] = fit
@@ -179,17 +177,17 @@ def _by_linear_programming(Phi: Array, y: Array, method: str, tol: float) -> Res
     """
     shortest_solution(Phi, y)  # refuses contradictory equations
     A, b = unit_rows(Phi, y)
-    U, sigma, Vt = np.linalg.svd(A, full_matrices=False)
+    U, sigma, Vt = thin_svd(A)
     for cutoff in (1e-9, 1e-12, 1e-15):
         kept = sigma > cutoff * sigma[0]
         G, levels = Vt[kept], b @ U[:, kept] / sigma[kept]
         size = length(levels) or 1.0
         result, nu = (_by_highs if method == "auto" else _by_cvxpy)(G, levels / size)
         x = size * result.x
-        error = max(_error(G, levels, x, nu), length(A @ x - b) / length(b))
-        if error <= tol or kept.all():
+        cost, error = _cost_and_error(G, levels, (x, nu))
+        if (error := max(error, length(A @ x - b) / length(b))) <= tol or kept.all():
             break
-    return judged(replace(result, x=x, objective=float(np.abs(x).sum())), error, tol)
+    return judged(replace(result, x=x, objective=float(cost)), error, tol)
 
 
 def _by_highs(G: Array, b: Array) -> tuple[Result, Array]:
@@ -197,10 +195,11 @@ def _by_highs(G: Array, b: Array) -> tuple[Result, Array]:
 
     n, tight = G.shape[1], {f"{side}_feasibility_tolerance": 1e-10 for side in ("primal", "dual")}
     found = linprog(np.ones(2 * n), A_eq=np.hstack([G, -G]), b_eq=b, options=tight)
-    x, nu = np.zeros(n), np.zeros_like(b)
-    if found.x is not None:
-        x, nu = found.x[:n] - found.x[n:], found.eqlin.marginals
-    return Result(x=x, objective=np.nan, converged=False, iterations=found.nit, method="HiGHS"), nu
+    if found.x is None:
+        return outcome(
+            np.zeros(n), np.nan, "HiGHS", message=f"HiGHS failed: {found.message}"
+        ), 0 * b
+    return outcome(found.x[:n] - found.x[n:], np.nan, "HiGHS", found.nit), found.eqlin.marginals
 
 
 def _by_cvxpy(G: Array, b: Array) -> tuple[Result, Array]:
@@ -209,4 +208,4 @@ def _by_cvxpy(G: Array, b: Array) -> tuple[Result, Array]:
     x = cp.Variable(G.shape[1])
     equations = G @ x == b
     result = by_clarabel(cp.Problem(cp.Minimize(cp.norm1(x)), [equations]), x)
-    return result, np.zeros_like(b) if equations.dual_value is None else -equations.dual_value
+    return result, -equations.dual_value if result.converged else 0 * b

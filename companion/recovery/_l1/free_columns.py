@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 from companion.core.checks import Array
 from companion.core.columns import atoms
 from companion.core.least_squares import ridge_fit
+from companion.core.linear import TINY, truncated_svd
 from companion.core.result import Result
 from companion.recovery._linear.problem import RecoveryResult, finished
 
@@ -24,10 +25,9 @@ def with_free_columns(
     """
     F, rest = atoms(Phi, np.flatnonzero(free)).T, np.flatnonzero(~free)
     # Without a ridge term only the span counts, which columns of equal length reveal best.
-    lengths = 1.0 if l2 else np.maximum(np.linalg.norm(F, axis=0), np.finfo(float).tiny)
-    U, s, _ = np.linalg.svd(F / lengths, full_matrices=False)
-    spanned = s > s[0] * max(F.shape) * np.finfo(float).eps
-    removed = U * (1 - np.sqrt(l2 / (s**2 + l2)) if l2 else spanned)
+    lengths = 1.0 if l2 else np.maximum(np.linalg.norm(F, axis=0), TINY)
+    U, s, _ = truncated_svd(F / lengths, 0.0 if l2 else None)
+    removed = U * (1 - np.sqrt(l2 / (s**2 + l2))) if l2 else U
 
     def W(r: Array) -> Array:
         return r - removed @ (U.T @ r)

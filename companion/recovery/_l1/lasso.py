@@ -11,9 +11,10 @@ from companion.algorithms.programs.lasso_active_set import solve_lasso
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.columns import atoms
+from companion.core.driver import warned
 from companion.core.errors import InputError
 from companion.core.least_squares import best_fit
-from companion.prox.protocols import members_and_labels
+from companion.prox.protocols import members_and_labels, unchecked
 from companion.recovery._l1.free_columns import with_free_columns
 from companion.recovery._l1.penalised import METHODS, Penalised
 from companion.recovery._linear.least_squares import ridge
@@ -192,8 +193,9 @@ def group_lasso(
     def dual_norm(v: Array) -> float:
         return (np.sqrt(np.bincount(labels, v**2)) / lam).max()
 
-    problem = Penalised(Phi, y, prox.GroupL2(members, lam), dual_norm, model)
-    return finished(problem.solve(method, start, gamma, tol, max_iter, keep_iterates), Phi, y)
+    problem = Penalised(Phi, y, unchecked("g", prox.GroupL2(members, lam), start), dual_norm, model)
+    result = problem.solve(method, start, gamma, tol, max_iter, keep_iterates)
+    return finished(warned(result), Phi, y)
 
 
 def _solve(
@@ -218,7 +220,7 @@ def _solve(
         result = solve_lasso(
             Phi, y, lam, l2=l2, x0=start, tol=tol, max_iter=max_iter, keep_iterates=keep_iterates
         )
-        return finished(result, Phi, y)
+        return finished(warned(result), Phi, y)
 
     def model(x: Any) -> Any:
         import cvxpy as cp
@@ -233,9 +235,10 @@ def _solve(
             guess[S] = best_fit(A @ A.T + l2 * np.eye(len(S)), A @ y - (lam * np.sign(x))[S])
         return guess
 
-    g = prox.ElasticNet(lam, l2) if l2 else prox.L1(lam)
+    g = unchecked("g", prox.ElasticNet(lam, l2) if l2 else prox.L1(lam), start)
     problem = Penalised(Phi, y, g, lambda v: (np.abs(v) / lam).max(), model, l2, sharpen)
-    return finished(problem.solve(method, start, gamma, tol, max_iter, keep_iterates), Phi, y)
+    result = problem.solve(method, start, gamma, tol, max_iter, keep_iterates)
+    return finished(warned(result), Phi, y)
 
 
 def _read_options(
@@ -243,9 +246,8 @@ def _read_options(
 ) -> tuple[Array, float | None]:
     checks.one_of("method", method, METHODS)
     checks.nonnegative("tol", tol)
-    if max_iter is not None:
-        checks.whole("max_iter", max_iter)
-    return read_start(Phi, x0), None if gamma is None else checks.positive("gamma", gamma)
+    checks.optional(checks.whole, "max_iter", max_iter)
+    return read_start(Phi, x0), checks.optional(checks.positive, "gamma", gamma)
 
 
 def _read_weights(name: str, value: Any, size: int, per: str = "column of Phi") -> float | Array:

@@ -10,9 +10,8 @@ from companion.algorithms.programs.lasso_active_set import solve_lasso
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.driver import warn_unconverged
-from companion.core.errors import InputError
 from companion.recovery._linear.least_squares import least_squares
-from companion.recovery._linear.problem import MAX_FORMED_ENTRIES, read_system
+from companion.recovery._linear.problem import read_system
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -68,15 +67,11 @@ def lasso_path(
     if lams is None:
         lams = np.abs(Phi.T @ y).max() * np.geomspace(1, 1e-3, 100)
     lams, n = checks.weights("lams", checks.vector("lams", lams)), Phi.shape[1]
-    if len(lams) * n > MAX_FORMED_ENTRIES:
-        raise InputError(
-            f"lams may hold at most {MAX_FORMED_ENTRIES // n:,} values for {n:,} columns, "
-            f"got {len(lams):,}."
-        )
+    checks.fits("The path", len(lams) * n, "Take fewer lams.")
     x, objective, failures, start = np.zeros((len(lams), n)), np.zeros(len(lams)), [], None
     for i in np.argsort(-lams):
         if lams[i]:
-            result = solve_lasso(Phi, y, lams[i], x0=start, tol=tol, warn=False)
+            result = solve_lasso(Phi, y, lams[i], x0=start, tol=tol)
         else:
             result = least_squares(Phi, y)
         x[i], objective[i], start = result.x, result.objective, result.x

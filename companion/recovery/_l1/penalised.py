@@ -1,6 +1,5 @@
 """Least squares plus a norm: the duality gap, and the general methods that it stops."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,16 +7,20 @@ from typing import Any
 import numpy as np
 
 from companion import algorithms, prox
+from companion.algorithms.programs.lasso_active_set import lasso_gap
+from companion.core import conic
 from companion.core.checks import Array
 from companion.core.columns import column_norms
-from companion.core.driver import drive, warn_unconverged
-from companion.core.result import Result
+from companion.core.driver import drive
+from companion.core.linear import EPS
+from companion.core.result import Result, judged, outcome
 from companion.core.vectors import dot
 from companion.recovery._linear.problem import formed
 
 METHODS = ("auto", "ista", "fista", "admm", "cvxpy")
 MAX_ITER = 50_000
 CVXPY_TOLERANCE = 1e-6
+_TIGHT: Any = conic.tolerances(1e-12) | {"tol_gap_abs": 1e-13}  # our gap is about their root
 _SHARPEN_EVERY = 1000
 
 
@@ -31,7 +34,7 @@ class Penalised:
 
     Phi: Any
     y: Array
-    g: Any
+    g: prox.Function
     dual_norm: Callable[[Array], float]
     model: Callable[[Any], Any]
     l2: float = 0.0
@@ -39,12 +42,10 @@ class Penalised:
 
     def cost_and_gap(self, x: Array) -> tuple[float, float]:
         """The objective, and a bound on its relative distance from the optimum."""
-        r, l2_term = self.y - self.Phi @ x, self.l2 * dot(x, x) / 2
-        pull, penalty = self.Phi.T @ r - self.l2 * x, float(self.g._value(x))
-        shrink, fit = 1 / max(1.0, self.dual_norm(pull)), dot(r, r) / 2
-        gap = (1 - shrink) ** 2 * (fit + l2_term) + penalty - l2_term - shrink * dot(x, pull)
-        cost = fit + penalty
-        return cost, max(gap / cost, 0.0) if cost else 0.0
+        r, ridge = self.y - self.Phi @ x, self.l2 * dot(x, x) / 2
+        correlation = self.Phi.T @ r - self.l2 * x
+        shrink = 1 / max(1.0, self.dual_norm(correlation))
+        return lasso_gap(dot(r, r) / 2 + ridge, self.g(x) - ridge, dot(x, correlation), shrink)
 
     def solve(
         self,
@@ -56,33 +57,25 @@ class Penalised:
         keep_iterates: bool,
     ) -> Result:
         """Run one of `METHODS`; here ``"auto"`` is FISTA with restarts."""
-        if self.dual_norm(self.Phi.T @ self.y) <= 1 + 1e-14:
+        if self.dual_norm(self.Phi.T @ self.y) <= 1 + 50 * EPS:
             name, steps = "optimality test", iter([np.zeros_like(x0)])
         elif method == "cvxpy":
             return self._by_cvxpy(max(tol, CVXPY_TOLERANCE))
         else:
             name, steps = self._steps(method, x0, gamma)
-        cost, floor, count = np.nan, 0.0, 0
+        floor, count = 0.0, 0
 
-        def gap(x: Array) -> float:
-            nonlocal cost, floor, count
-            (cost, own_gap), count = self.cost_and_gap(x), count + 1
+        def assess(x: Array) -> tuple[float, float]:
+            nonlocal floor, count
+            (cost, gap), count = self.cost_and_gap(x), count + 1
             # An iterate's own gap is about the square root of its error, too slow for a long run.
             if self.sharpen and count % _SHARPEN_EVERY == 0:
                 guess_cost, guess_gap = self.cost_and_gap(self.sharpen(x))
                 floor = max(floor, guess_cost * (1 - guess_gap))
-            return min(own_gap, max(1 - floor / cost, 1e-15)) if floor else own_gap
+            return cost, min(gap, max(1 - floor / cost, 4 * EPS)) if floor else gap
 
-        return drive(
-            steps,
-            warn=True,
-            method=name,
-            tol=tol,
-            max_iter=MAX_ITER if max_iter is None else max_iter,
-            residual=gap,
-            objective=lambda x: cost,
-            keep_iterates=keep_iterates,
-        )[0]
+        limit = MAX_ITER if max_iter is None else max_iter
+        return drive(steps, name, tol, limit, assess=assess, keep_iterates=keep_iterates)[0]
 
     def _steps(self, method: str, x0: Array, gamma: float | None) -> tuple[str, Iterator[Array]]:
         f = prox.LeastSquares(self.Phi, self.y)
@@ -120,23 +113,6 @@ class Penalised:
 
 def by_clarabel(problem: Any, x: Any) -> Result:
     """Clarabel's answer for the variable x, or zero if it has none; still to be `judged`."""
-    import cvxpy as cp
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        try:
-            problem.solve(cp.CLARABEL, tol_gap_abs=1e-13, tol_gap_rel=1e-12, tol_feas=1e-12)
-            iterations = problem.solver_stats.num_iters
-        except cp.SolverError:
-            iterations = 0
-    value = np.zeros(x.size) if x.value is None else x.value
-    return Result(x=value, objective=np.nan, converged=False, iterations=iterations, method="cvxpy")
-
-
-def judged(result: Result, error: float, tol: float) -> Result:
-    """An outside solver's result, converged only if our own measure of its error agrees."""
-    if error <= tol:
-        return replace(result, converged=True)
-    message = f"{result.method} reached an optimality error of {error:.2g}, above {tol:g}."
-    warn_unconverged(message)
-    return replace(result, converged=False, message=message)
+    attempt = conic.solve(problem, **_TIGHT)
+    value = np.zeros(x.size) if attempt.failure else x.value
+    return outcome(value, np.nan, "cvxpy", attempt.iterations, attempt.failure)

@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.errors import InfeasibleError, InputError
-from companion.core.least_squares import best_fit, ridge_fit, unit_rows
+from companion.core.errors import InputError
+from companion.core.least_squares import best_fit, no_solution, ridge_fit, unit_rows
+from companion.core.linear import EPS
 from companion.core.vectors import length
 from companion.recovery._linear.problem import (
-    MAX_FORMED_ENTRIES,
     RecoveryResult,
     direct,
     formed,
     read_system,
 )
 
-_EPS = np.finfo(float).eps
+_CONSISTENT = 1e-9  # the share of y by which equations may contradict each other
 
 
 def vandermonde(t: ArrayLike, degree: int) -> Array:
@@ -48,7 +48,7 @@ def vandermonde(t: ArrayLike, degree: int) -> Array:
            [4., 2., 1.]])
     """
     t = checks.vector("t", t)
-    degree = checks.whole("degree", degree, 0, MAX_FORMED_ENTRIES // len(t))
+    degree = checks.whole("degree", degree, 0, checks.MAX_NUMBERS // len(t))
     with np.errstate(over="ignore"):
         Phi = np.vander(t, degree + 1)
     if not np.isfinite(Phi).all():
@@ -140,9 +140,6 @@ def shortest_solution(A: Array, y: Array) -> Array:
     A, y = unit_rows(A, y)
     x = best_fit(A, y)
     miss = length(A @ x - y)
-    if miss > 1e-9 * length(y) + 100 * _EPS * length(np.abs(A) @ np.abs(x)):
-        raise InfeasibleError(
-            f"Phi x = y has no solution: the best fit misses y by {miss / length(y):.2g} of its "
-            "length. For noisy data use least_squares or lasso."
-        )
+    if miss > _CONSISTENT * length(y) + 100 * EPS * length(np.abs(A) @ np.abs(x)):
+        raise no_solution(miss / length(y), "For noisy data use least_squares or lasso.")
     return x

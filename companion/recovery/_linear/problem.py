@@ -10,10 +10,8 @@ from companion.core import checks
 from companion.core.checks import Array
 from companion.core.columns import atoms
 from companion.core.errors import InputError
-from companion.core.result import Result
+from companion.core.result import Result, extended, outcome
 from companion.core.vectors import length
-
-MAX_FORMED_ENTRIES = 50_000_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -71,22 +69,17 @@ def formed(Phi: Any) -> Array:
     if isinstance(Phi, np.ndarray):
         return Phi
     m, n = Phi.shape
-    if m * n > MAX_FORMED_ENTRIES:
-        raise InputError(
-            f"This method needs Phi as a dense matrix of at most {MAX_FORMED_ENTRIES:,} entries, "
-            f"got {m:,} x {n:,}. The gradient and greedy methods do not."
-        )
+    checks.fits("Phi as a dense matrix", m * n, "The gradient and greedy methods do not form it.")
     return atoms(Phi, np.arange(n)).T if n <= m else atoms(Phi.T, np.arange(m))
 
 
 def finished(result: Result, Phi: Any, y: Array, **changes: Any) -> RecoveryResult:
-    """A result with the residual of its solution attached."""
-    fields = vars(result) | changes
+    """A result with the residual of its solution attached. It does not warn."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return RecoveryResult(**fields | {"residual": y - Phi @ fields["x"]})
+        residual = y - Phi @ changes.get("x", result.x)
+    return extended(result, RecoveryResult, **changes, residual=residual)
 
 
 def direct(x: Array, objective: float, method: str, Phi: Any, y: Array) -> RecoveryResult:
     """The result of a method that does not iterate."""
-    result = Result(x=x, objective=float(objective), converged=True, iterations=0, method=method)
-    return finished(result, Phi, y)
+    return finished(outcome(x, objective, method), Phi, y)

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from companion.core import checks
 from companion.core.checks import Array
-from companion.core.driver import warn_unconverged
+from companion.core.driver import warned
 from companion.core.errors import InputError
-from companion.core.result import Result
+from companion.core.linear import EPS, RANK_TOLERANCE, truncated_svd
+from companion.core.result import Result, extended, outcome
 from companion.core.vectors import length
 from companion.recovery._l1.lasso import lasso
 from companion.recovery._linear.problem import RecoveryResult
@@ -124,7 +125,7 @@ def smoothing_spline(
     lam, rho = checks.nonnegative("lam", lam), checks.nonnegative("rho", rho)
     checks.one_of("method", method, _METHODS)
     tol = checks.nonnegative("tol", tol)
-    max_iter = None if max_iter is None else checks.whole("max_iter", max_iter)
+    max_iter = checks.optional(checks.whole, "max_iter", max_iter)
     if len(t) > _MAX_SAMPLES:
         raise InputError(f"t may hold at most {_MAX_SAMPLES:,} samples, got {len(t):,}.")
     basis = SplineBasis(plant, t, start=0.0 if at_rest else t.min())
@@ -141,17 +142,14 @@ def smoothing_spline(
         data = np.concatenate([unexplained(y), np.zeros_like(y)])
         result: Result = lasso(Phi, data, rho / 2, method=method, tol=tol, max_iter=max_iter)
     else:
-        result = _representer(G, y, lam, free)
+        result = warned(_representer(G, y, lam, free))
     z = result.x
     residual, energy = unexplained(y - G @ z), max(float(z @ G @ z), 0.0)
-    return Spline(
-        x=z,
+    return extended(
+        result,
+        Spline,
         objective=float(residual @ residual + lam * energy + rho * np.abs(z).sum()),
-        converged=result.converged,
-        iterations=result.iterations,
         history={k: 2 * v if k == "objective" else v for k, v in result.history.items()},
-        method=result.method,
-        message=result.message,
         residual=residual,
         knots=np.unique(t[z != 0]),
         x0=to_start @ (free.T @ (y - G @ z)),
@@ -164,30 +162,22 @@ def smoothing_spline(
 def _free_motions(outputs: Array) -> tuple[Array, Array]:
     """An orthonormal basis of the unforced outputs, and the initial state that gives each."""
     units = np.where(outputs.any(axis=0), np.abs(outputs).max(axis=0), 1.0)
-    U, gains, Vt = np.linalg.svd(outputs / units, full_matrices=False)
-    kept = gains > 1e-12 * gains[0]
-    return U[:, kept], Vt[kept].T / gains[kept] / units[:, None]
+    U, gains, Vt = truncated_svd(outputs / units, RANK_TOLERANCE)
+    return U, Vt.T / gains / units[:, None]
 
 
 def _representer(G: Array, y: Array, lam: float, free: Array) -> Result:
     """Solve (G + lam I) z = y (7.34), among the vectors orthogonal to the free motions."""
     rest = np.linalg.qr(free, mode="complete")[0][:, free.shape[1] :]
     gains, axes = np.linalg.eigh(rest.T @ G @ rest)
-    kept = gains + lam > np.finfo(float).eps * np.abs(G).max()
+    kept = gains + lam > EPS * np.abs(G).max()
     axes = rest @ axes[:, kept]
     z = axes @ (y @ axes / (gains[kept] + lam))
-    error, message = length((y - G @ z - lam * z) @ rest) / (length(y) or 1.0), ""
-    if error > 1e-6:
-        message = (
-            f"The spline's equations are met only to {error:.2g}: lam is too small for these "
-            "times and this plant. Raise it, or fit a shorter stretch of time."
-        )
-        warn_unconverged(message)
-    return Result(
-        x=z,
-        objective=np.nan,
-        converged=not message,
-        iterations=0,
-        method="linear equations",
-        message=message,
+    error = length((y - G @ z - lam * z) @ rest) / (length(y) or 1.0)
+    message = (
+        f"The spline's equations are met only to {error:.2g}: lam is too small for these "
+        "times and this plant. Raise it, or fit a shorter stretch of time."
+    )
+    return outcome(
+        z, np.nan, "linear equations", 0, message if error > checks.DATA_ROUNDING else ""
     )

@@ -182,3 +182,13 @@ def test_a_start_for_other_data_and_a_plant_that_is_no_ring_are_refused():
         design.circulant_feedback((A, np.eye(6)), 1)
     with pytest.raises(InputError, match="design must"):
         design.gamma_path(design.H2Cost, CHAIN, [1])
+
+
+@pytest.mark.parametrize(
+    "solve", [design.sparse_feedback, design.select_actuators, design.circulant_feedback]
+)
+def test_weights_that_are_symmetric_but_for_rounding_are_taken(solve):
+    plant, exact = ([[-2, 1], [1, -2]], np.eye(2)), np.array([[1, 0.5], [0.5, 1]])
+    typed = exact + [[0, 1e-8], [0, 3e-8]]
+    expected = solve(plant, 0.01, Q=exact, R=exact).objective
+    assert solve(plant, 0.01, Q=typed, R=typed).objective == pytest.approx(expected)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.linalg import solve_continuous_are
 
 from companion import ConvergenceWarning, InfeasibleError, InputError, design, systems
-from companion.design._common.lq_plant import read_quadratic
+from companion.design._common.lq_plant import read_lq_plant
 from companion.design._selection.row_penalty import Gain, RowPenalty
 
 METHODS = ["auto", "admm", "proximal-gradient", "cvxpy"]
@@ -56,7 +56,7 @@ def test_sparsa_rule_reaches_the_same_optimum():
 
 def test_estimated_gap_is_the_gap_to_the_riccati_lower_bound():
     plant, weights = random_problem(1)
-    data = read_quadratic(plant, **weights)
+    data = read_lq_plant(plant, **weights)
     problem = RowPenalty(**vars(data), penalty=np.full(5, 0.01))
     K = data.lqr()
     U = problem.clip(np.random.default_rng(0).standard_normal(K.shape))
