@@ -6,8 +6,6 @@ Subpackages load on first use, so ``import companion`` costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from companion.core.errors import ConvergenceWarning, InfeasibleError, InputError
-
 if TYPE_CHECKING:
     from companion import (
         algorithms,
@@ -21,7 +19,7 @@ if TYPE_CHECKING:
         recovery,
         systems,
     )
-    from companion.core.result import Result
+    from companion.core import ConvergenceWarning, InfeasibleError, InputError, Result
 
 __all__ = [
     "ConvergenceWarning",
@@ -42,10 +40,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "Result":
-        return import_module("companion.core.result").Result
-    if name in __all__:
+    if name in __all__ and name.islower():
         return import_module(f"companion.{name}")
+    if name in __all__:
+        return getattr(import_module("companion.core"), name)
     raise AttributeError(f"module 'companion' has no attribute {name!r}")
 
 

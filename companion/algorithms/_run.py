@@ -3,10 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from companion.core.checks import Array
+from companion.core import Array, InputError, Result
 from companion.core.driver import drive, solution_of, warned
-from companion.core.errors import InputError
-from companion.core.result import Result
 
 
 def run(

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from companion.core import checks
 from companion.core.checks import Array
 from companion.core.errors import InputError
+from companion.core.types import Graph
 
 # The matrices are dense: at this size each takes 200 MB.
 MAX_NODES = 5_000
@@ -124,7 +125,7 @@ class Network:
 
 def network(
     name: str,
-    graph: Any,
+    graph: Graph,
     *,
     weight: str | None = "weight",
     undirected: bool = False,

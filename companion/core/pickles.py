@@ -1,90 +1,63 @@
 """Pickles that outlive the layout of the package.
 
 A pickle names a class by its module. New pickles name a public class by its public path instead,
-and the paths that a release wrote are kept alive by `MOVED`.
+and the paths that a release wrote are kept alive by the two tables below.
 """
 
 import copyreg
 import sys
+from functools import partial
 from pkgutil import resolve_name
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-# For each class that a released pickle can hold: where it was, and where it is now.
+# The modules that released pickles name and that have moved. Their classes are found by name.
+OLD_MODULES = {
+    "algorithms": "_admm _composite _dual_gradient _lbfgs _primal_dual _proximal_gradient "
+    "_proximal_newton _splitting",
+    "design": "_channels _circulant _doses _edges _feedback _filter_bounds _greedy_lmi _h2_cost "
+    "_leaders _lifting _lmi_set _mixing _modes _norm_bounds _path _polyhedron _positive _ranking "
+    "_row_penalty _sampled_filter _selection _stabilizer _structure _subgradient _symmetric "
+    "_symmetric_program",
+    "recovery": "_path _problem _spline _spline_basis",
+}
+# Classes that their name does not find: where each was, and where in its package it is now.
 # None is for a class that is gone, whose instances nothing reads any more.
 MOVED: dict[str, str | None] = {
-    "algorithms._admm.ADMMState": "_first_order.admm.ADMMState",
-    "algorithms._composite.SaddleState": "_lagrangian.composite.SaddleState",
-    "algorithms._dual_gradient.DualState": "_first_order.dual_gradient.DualState",
-    "algorithms._lbfgs.DescentState": "_descent.lbfgs.DescentState",
-    "algorithms._primal_dual.Trajectory": "_lagrangian.primal_dual.Trajectory",
-    "algorithms._proximal_gradient.GradientState": "_first_order.proximal_gradient.GradientState",
-    "algorithms._proximal_newton.NewtonState": "_newton.proximal_newton.NewtonState",
-    "algorithms._splitting.DykstraState": "_first_order.splitting.DykstraState",
-    "algorithms._splitting.PointState": "_first_order.splitting.PointState",
-    "algorithms._splitting.ProjectionState": "_first_order.splitting.ProjectionState",
-    "algorithms._splitting.SplitState": "_first_order.splitting.SplitState",
-    "design._channels.ActuatorSelection": "ActuatorSelection",
-    "design._channels.SensorSelection": "SensorSelection",
-    "design._channels._Dual": "_selection.actuators_sensors._Dual",
-    "design._circulant._SparseRow": "_feedback.circulant._SparseRow",
-    "design._doses.Doses": "Doses",
-    "design._doses._Therapy": "_positive.doses._Therapy",
     "design._doses._Unpriced": "_positive.doses._Solution",
-    "design._edges.EdgeDesign": "EdgeDesign",
-    "design._edges._SparseEdges": "_edges.directed._SparseEdges",
-    "design._feedback.FeedbackDesign": "FeedbackDesign",
-    "design._feedback._SparseGain": "_feedback.sparse._SparseGain",
-    "design._filter_bounds.Disks": "_lmi.filter_bounds.Disks",
-    "design._filter_bounds.KYP": "_lmi.filter_bounds.KYP",
     "design._gramians.Lyapunov": None,
-    "design._greedy_lmi.LMIResult": "LMIResult",
-    "design._h2_cost.GainCost": "_feedback.h2_cost.GainCost",
-    "design._h2_cost.H2Cost": "H2Cost",
     "design._h2_cost._Loop": None,
-    "design._leaders.Leaders": "Leaders",
-    "design._lifting.Lifted": "_lmi.filter_lifting.Lifted",
-    "design._lmi_set.LMISet": "LMISet",
-    "design._mixing.Mixing": "Mixing",
-    "design._modes.Modes": "_feedback.waves.Modes",
-    "design._norm_bounds.NormBound": "_edges.norm_bounds.NormBound",
-    "design._path.DesignPath": "DesignPath",
-    "design._polyhedron.Polyhedron": "_positive.polyhedron.Polyhedron",
     "design._positive.Cost": "_positive.cost.PositiveNorm",
-    "design._positive.PositiveCost": "PositiveCost",
-    "design._positive.PositiveSystem": "_positive.cost.PositiveSystem",
-    "design._positive._H2": None,
-    "design._positive._HInfinity": None,
     "design._quadratic.Quadratic": "_common.lq_plant.LQPlant",
-    "design._ranking.Ranking": "Ranking",
-    "design._row_penalty.Gain": "_selection.row_penalty.Gain",
-    "design._sampled_filter.SampledFilter": "SampledFilter",
-    "design._selection.Selection": "_selection.problem.Selection",
     "design._selection._Solution": "_selection.problem._Solution",
-    "design._stabilizer.Stabilizer": "Stabilizer",
-    "design._structure.Design": "Design",
-    "design._subgradient.SubgradientState": "_positive.subgradient.SubgradientState",
-    "design._symmetric.SymmetricDesign": "SymmetricDesign",
-    "design._symmetric_program.SymmetricProgram": "_edges.symmetric_program.SymmetricProgram",
-    "recovery._path.LassoPath": "LassoPath",
-    "recovery._problem.RecoveryResult": "RecoveryResult",
-    "recovery._spline.Spline": "Spline",
-    "recovery._spline_basis.SplineBasis": "_spline.basis.SplineBasis",
 }
 
 
 def register(package: str) -> None:
     """Call at the end of a package's ``__init__``, which is imported before any of its modules."""
     for name in sys.modules[package].__all__:
-        value = getattr(sys.modules[package], name)
-        if isinstance(value, type):
+        if isinstance(value := getattr(sys.modules[package], name), type):
             name_publicly(value, f"{package}.{name}")
+    for old in OLD_MODULES.get(package.removeprefix("companion."), "").split():
+        vars(_module(f"{package}.{old}"))["__getattr__"] = partial(_find, package)
     for old, new in MOVED.items():
         module, _, name = f"companion.{old}".rpartition(".")
         if module.startswith(f"{package}."):
             where, _, new_name = f"{package}.{new}".rpartition(".")
             cls = getattr(sys.modules[where], new_name) if new else SimpleNamespace
-            setattr(sys.modules.setdefault(module, ModuleType(module)), name, cls)
+            setattr(_module(module), name, cls)
+
+
+def _module(name: str) -> ModuleType:
+    return sys.modules.setdefault(name, ModuleType(name))
+
+
+def _find(package: str, name: str) -> type:
+    for path, module in list(sys.modules.items()):
+        found = vars(module).get(name) if path.startswith(f"{package}.") else None
+        if isinstance(found, type) and found.__module__ == path:
+            return found
+    raise AttributeError(name)
 
 
 def name_publicly(cls: type, path: str) -> None:

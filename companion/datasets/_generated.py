@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 from companion.datasets._record import Record
 
 Matrices = tuple[Array, Array, Array, Array]

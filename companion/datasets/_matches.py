@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from companion.core import checks
-from companion.core.errors import InputError
+from companion.core import InputError, checks
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 
 
 def synthetic_mutants(*, seed: int = 0) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from companion.core.checks import Array
+from companion.core import Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

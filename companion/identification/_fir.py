@@ -8,11 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from companion.algorithms.programs.lasso_active_set import solve_lasso
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, Result, checks
 from companion.core.driver import warned
-from companion.core.errors import InputError
-from companion.core.result import Result, counted, extended
+from companion.core.result import counted, extended
 from companion.core.vectors import length
 from companion.identification import _signals
 from companion.identification._model import fit_percent

@@ -6,9 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
 from companion.core.linear import RANK_TOLERANCE, LinearMap, squared_norm, truncated_svd
 from companion.identification import _signals
 

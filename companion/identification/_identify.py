@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, checks
 from companion.core.driver import warned, with_progress
-from companion.core.errors import InputError
 from companion.core.result import extended, outcome
 from companion.identification import _signals
 from companion.identification._hankel import block_rows, most_rows

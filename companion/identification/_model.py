@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
-from companion.core.result import Result, counted
+from companion.core import Array, InputError, Result, checks
+from companion.core.result import counted
 from companion.identification import _signals
-from companion.identification._realization import check_growth, free_responses, least_squares
+from companion.identification._realization import (
+    LARGEST_STABLE,
+    check_growth,
+    free_responses,
+    least_squares,
+)
 from companion.systems.kernels import propagate
 
 
@@ -187,7 +190,7 @@ class Model(Result):
             rows["offsets"] = f"u = {_listed(self.u_offset)}; y = {_listed(self.y_offset)}"
         if self.reflected:
             rows["stabilized"] = f"{counted(self.reflected, 'unstable pole')} reflected"
-        if abs(poles[0]) > 1 + 1e-6:
+        if abs(poles[0]) > LARGEST_STABLE:
             rows["caution"] = "the model is unstable"
         elif self.record_fit < 50:
             rows["caution"] = "a poor fit; suspect noise, a long delay, feedback or nonlinearity"

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 
-from companion.core.checks import Array
+from companion.core import Array
 
 _POLES = (0.5, 0.75, 0.87, 0.93, 0.97, 0.99)
 _WHITE_SHARES = (0.0, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9)

@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import svdvals
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, Result, checks
 from companion.core.driver import drive, warned
 from companion.core.linear import EPS
-from companion.core.result import Result, extended, outcome
+from companion.core.result import extended, outcome
 from companion.core.vectors import length
 from companion.identification import _signals
 from companion.identification._hankel import WEIGHTINGS, HankelMap, block_rows

@@ -7,12 +7,10 @@ import numpy as np
 
 from companion import algorithms, prox
 from companion.algorithms.kernels import TunableADMM
-from companion.core import conic
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, Result, conic
 from companion.core.linear import LinearMap
 from companion.core.linear import inner as inner_product
-from companion.core.result import Result, judged, outcome
+from companion.core.result import judged, outcome
 from companion.core.vectors import length
 from companion.identification import _signals
 from companion.identification._hankel import HankelMap

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.core.checks import Array
+from companion.core import Array, Result
 from companion.core.driver import drive
-from companion.core.result import Result
 from companion.identification._noise import Noise
 from companion.identification._realization import (
     EXACT_FIT,

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lstsq, schur
 
-from companion.core.checks import Array
-from companion.core.errors import InfeasibleError
+from companion.core import Array, InfeasibleError
 from companion.identification._noise import Noise
 from companion.systems.kernels import powers, propagate
 
 STABILIZERS = ("reflect", "schur", "none")
 
 # Rounding splits a repeated pole at 1 by about this much, and that is no instability.
-_LARGEST_STABLE = 1 + 1e-6
-
+LARGEST_STABLE = 1 + 1e-6
+_DEPENDENT = 1e-11  # regressors come out of long simulations, with errors of about this size
+_LARGEST_GROWTH = 1e100  # the square of a response must still be a floating-point number
 EXACT_FIT = 1e-20  # a squared error below this share of the outputs' is only rounding
 
 
@@ -42,7 +42,7 @@ def shift_invariance(V: Array, outputs: int) -> tuple[Array, Array]:
 
 def stabilized(A: Array, how: str = "reflect") -> tuple[Array, int]:
     """A with its unstable poles mirrored in the unit circle, and how many there were."""
-    count = int(np.count_nonzero(np.abs(np.linalg.eigvals(A)) > _LARGEST_STABLE))
+    count = int(np.count_nonzero(np.abs(np.linalg.eigvals(A)) > LARGEST_STABLE))
     if how == "none" or not count:
         return A, 0
     if how == "schur":
@@ -55,7 +55,7 @@ def stabilized(A: Array, how: str = "reflect") -> tuple[Array, int]:
     A = ((V * poles) @ np.linalg.pinv(V)).real
     # With nearly parallel eigenvectors, rounding can put a pole back outside.
     radius = np.abs(np.linalg.eigvals(A)).max()
-    return (A / radius if radius > _LARGEST_STABLE else A), count
+    return (A / radius if radius > LARGEST_STABLE else A), count
 
 
 def free_responses(A: Array, C: Array, T: int) -> Array:
@@ -95,7 +95,9 @@ def least_squares(M: Array, b: Array) -> Array:
     """The solution of M x = b in least squares, whatever the units of the unknowns."""
     sizes = np.abs(M).max(axis=0)
     sizes[sizes == 0] = 1
-    return lstsq(M / sizes, b, cond=1e-11, lapack_driver="gelsy", check_finite=False)[0] / sizes
+    return (
+        lstsq(M / sizes, b, cond=_DEPENDENT, lapack_driver="gelsy", check_finite=False)[0] / sizes
+    )
 
 
 def realize(A: Array, C: Array, u: Array, y: Array, offset: bool, noise: Noise) -> Realization:
@@ -114,7 +116,7 @@ def realize(A: Array, C: Array, u: Array, y: Array, offset: bool, noise: Noise) 
 def check_growth(A: Array, T: int) -> None:
     """Refuse to simulate a model that would overflow."""
     radius = np.abs(np.linalg.eigvals(A)).max()
-    if radius > 1e100 ** (1 / T):
+    if radius > _LARGEST_GROWTH ** (1 / T):
         raise InfeasibleError(
             f"The model has a pole of size {radius:.3g}, so its simulation over {T} samples "
             "overflows. Identify it with stabilize='reflect'."

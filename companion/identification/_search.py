@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.core.checks import Array
-from companion.core.result import Result
+from companion.core import Array, Result
 from companion.identification._noise import Noise, NoiseFamily
 from companion.identification._output_error import descend
 from companion.identification._realization import (

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
 
 _LAGS = 32
+_CONSTANT = 1e-14  # a channel that varies by less, relative to its size, has only been rounded
+_LOGGED = 1e-7  # a share of a signal that the digits of a log do not resolve
 
 
 def signal(name: str, value: Any, gaps: bool = False) -> Array:
@@ -47,7 +47,7 @@ def check_measured(y: Array) -> None:
 def spread(x: Array) -> Array:
     """A unit for each channel: its standard deviation, or 1 if it is constant."""
     deviation = np.nanstd(x, axis=0)
-    return np.where(deviation > 1e-14 * np.nanmax(np.abs(x), axis=0), deviation, 1.0)
+    return np.where(deviation > _CONSTANT * np.nanmax(np.abs(x), axis=0), deviation, 1.0)
 
 
 def interpolated(y: Array) -> Array:
@@ -78,14 +78,14 @@ def highest_order(u: Array, y: Array, order: int | None) -> int:
 
 def excitation(u: Array) -> int:
     """The highest order that the input can reveal; an input that reveals none is refused."""
-    constant = np.flatnonzero(np.ptp(u, axis=0) <= 1e-14 * np.abs(u).max(axis=0))
+    constant = np.flatnonzero(np.ptp(u, axis=0) <= _CONSTANT * np.abs(u).max(axis=0))
     if constant.size:
         raise InputError(
             f"Column {constant[0]} of u is constant, so its effect cannot be identified. "
             "Leave it out, or record with an input that varies."
         )
     u = (u - u.mean(axis=0)) / u.std(axis=0)
-    if np.linalg.matrix_rank(u, rtol=1e-7) < u.shape[1]:
+    if np.linalg.matrix_rank(u, rtol=_LOGGED) < u.shape[1]:
         raise InputError(
             "One column of u is a combination of the others, so their effects cannot be told "
             "apart. Leave one out, or vary the inputs independently."
@@ -110,7 +110,7 @@ def _independent_delays(column: Array, lags: int) -> int:
         copies = sliding_window_view(column, (lags - 1) * stride + 1)[:, ::stride]
         copies = copies - copies.mean(axis=0)
         powers = np.linalg.eigvalsh(copies.T @ copies)
-        rank = max(rank, int(np.count_nonzero(powers > 1e-7 * powers[-1])))
+        rank = max(rank, int(np.count_nonzero(powers > _LOGGED * powers[-1])))
     return rank
 
 

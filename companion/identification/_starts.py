@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 from companion.core.driver import drive
 from companion.identification import _signals
 from companion.identification._hankel import HankelMap, most_rows

@@ -5,9 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InfeasibleError, InputError
+from companion.core import Array, InfeasibleError, InputError, checks
 from companion.core.linear import TINY
 from companion.identification import _signals
 from companion.identification._hankel import WEIGHTINGS, HankelMap, block_rows

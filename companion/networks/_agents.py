@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from companion.core.checks import Array
+from companion.core import Array
 
 
 class Team(Protocol):

@@ -14,8 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError
 from companion.networks._agents import Team
 
 SECONDS_BETWEEN_CHECKS = 1.0

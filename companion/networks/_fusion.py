@@ -1,7 +1,7 @@
 """Consensus ADMM: agents that talk only to a fusion centre."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,12 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.algorithms import admm
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, Result, checks
 from companion.core.driver import drive, warned
-from companion.core.errors import InputError
 from companion.core.linear import EPS
-from companion.core.result import Result, extended
+from companion.core.result import extended
 from companion.core.vectors import length
 from companion.networks._agents import Functions, Team
 from companion.networks._cluster import assemble
@@ -125,6 +123,7 @@ def consensus_admm(
     local = [unchecked(f"functions[{i}]", f, x0) for i, f in enumerate(given)]
     g = checks.optional(unchecked, "g", g, x0)
 
+    limits = {"tol": tol, "max_iter": max_iter, "keep_iterates": keep_iterates}
     z0, residual = np.tile(x0, (len(local), 1)), _Residuals(x0)
 
     with assemble(Functions, local, client) as agents:
@@ -133,29 +132,14 @@ def consensus_admm(
             shared = 0.0 if g is None else g(state.x) if callable(g) else math.nan
             return float(agents.report(state.local).sum() + shared), residual(state)
 
-        return fuse(agents, z0, g, gamma, assess, tol, max_iter, keep_iterates)
+        return fuse(agents, z0, g, gamma, assess=assess, **limits)
 
 
-def fuse(
-    agents: Team, z0: Array, g: Function | None, gamma: float, assess: Any, *limits: Any
-) -> FusionResult:
-    """Run `admm` on one copy of x for each agent. `limits` are tol, max_iter and keep_iterates."""
-    tol, max_iter, keep = limits
-
-    def iterates() -> Iterator[FusionState]:
-        for x, z, v in admm(agents.prox, _Centre(g), z0, gamma=gamma):
-            yield FusionState(z[0], x, v)
-
+def fuse(agents: Team, z0: Array, g: Function | None, gamma: float, **how: Any) -> FusionResult:
+    """Run `admm` on one copy of x for each agent; `how` goes to `drive`."""
+    steps = (FusionState(z[0], x, v) for x, z, v in admm(agents.prox, _Centre(g), z0, gamma=gamma))
     advice = "Raise max_iter or tol, or try another gamma."
-    result, last = drive(
-        iterates(),
-        "consensus admm",
-        tol,
-        max_iter,
-        assess=assess,
-        keep_iterates=keep,
-        advice=advice,
-    )
+    result, last = drive(steps, "consensus admm", advice=advice, **how)
     return extended(warned(result), FusionResult, local=last.local, gamma=gamma)
 
 

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from companion.core import checks, graphs
-from companion.core.checks import Array
+from companion.core import Array, Graph, checks, graphs
 
 
-def laplacian(graph: Any, *, weight: str | None = "weight") -> Array:
+def laplacian(graph: Graph, *, weight: str | None = "weight") -> Array:
     """The graph Laplacian :math:`L = D - A` (textbook (6.4)).
 
     Parameters
@@ -38,7 +37,7 @@ def laplacian(graph: Any, *, weight: str | None = "weight") -> Array:
     return graphs.network("graph", graph, weight=weight).laplacian()
 
 
-def perron(graph: Any, epsilon: float, *, weight: str | None = "weight") -> Array:
+def perron(graph: Graph, epsilon: float, *, weight: str | None = "weight") -> Array:
     r"""The Perron matrix :math:`P_\epsilon = I - \epsilon L` (textbook (6.14)).
 
     Parameters
@@ -63,7 +62,7 @@ def perron(graph: Any, epsilon: float, *, weight: str | None = "weight") -> Arra
     return np.eye(len(L)) - checks.positive("epsilon", epsilon) * L
 
 
-def connectivity(graph: Any, *, weight: str | None = "weight") -> float:
+def connectivity(graph: Graph, *, weight: str | None = "weight") -> float:
     r"""The algebraic connectivity :math:`\lambda_2`, the Laplacian's second smallest eigenvalue.
 
     It is exactly zero if the graph is not connected, and positive if it is (textbook,
@@ -85,7 +84,7 @@ def connectivity(graph: Any, *, weight: str | None = "weight") -> float:
     return 0.0 if len(net.sources()) > 1 else float(_nonzero_eigenvalues(net).real.min())
 
 
-def step_limit(graph: Any, *, weight: str | None = "weight") -> float:
+def step_limit(graph: Graph, *, weight: str | None = "weight") -> float:
     r"""The step below which `consensus` is stable, and at or above which it does not settle.
 
     For an undirected graph this is :math:`2/\lambda_{\max}(L)`, which is never less than the

@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from companion.core import checks, graphs
-from companion.core.checks import Array
+from companion.core import Array, Graph, InputError, Result, checks, graphs
 from companion.core.driver import drive, warned
-from companion.core.errors import InputError
 from companion.core.linear import RANK_TOLERANCE
-from companion.core.result import Result, extended, failed
+from companion.core.result import extended, failed
 from companion.core.vectors import length
 from companion.networks._matrices import stable_below
 
@@ -62,7 +60,7 @@ class NetworkResult(Result):
 
 
 def consensus(
-    graph: Any,
+    graph: Graph,
     x0: Any,
     *,
     epsilon: float | None = None,
@@ -132,7 +130,7 @@ class GradientState(NamedTuple):
 
 
 def distributed_gradient(
-    graph: Any,
+    graph: Graph,
     gradients: Sequence[Callable[..., Any]] | Mapping[Hashable, Callable[..., Any]],
     x0: Any,
     *,
@@ -201,20 +199,14 @@ def distributed_gradient(
             return 0.0
         return change / largest if largest else math.inf
 
-    result, _ = drive(
-        iterates(x0),
-        "distributed gradient descent",
-        tol,
-        max_iter,
-        residual=residual,
-        keep_iterates=keep_iterates,
-        advice="Raise max_iter or tol, or change alpha.",
-    )
+    advice = "Raise max_iter or tol, or change alpha."
+    how: Any = {"residual": residual, "keep_iterates": keep_iterates, "advice": advice}
+    result, _ = drive(iterates(x0), "distributed gradient descent", tol, max_iter, **how)
     return _finish(result, net, epsilon)
 
 
 def _mixing(
-    graph: Any, weight: str | None, epsilon: Any, *, undirected: bool = False
+    graph: Graph, weight: str | None, epsilon: Any, *, undirected: bool = False
 ) -> tuple[graphs.Network, Any, float]:
     """The checked graph, its Perron matrix and the step."""
     net = graphs.network("graph", graph, weight=weight, undirected=undirected, connected=True)

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from companion import prox
 from companion.algorithms.programs.lasso_active_set import lasso_gap
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 from companion.core.linear import RANK_TOLERANCE
 from companion.core.vectors import length
 from companion.networks._agents import Rows, Team
@@ -79,9 +78,10 @@ def lasso(
     g = prox.Point(np.zeros(n)) if trivial else prox.L1(lam) if lam else None
 
     with assemble(Rows, np.array_split(np.column_stack([Phi, y]), N), client) as team:
+        limits = {"tol": tol, "max_iter": max_iter, "keep_iterates": keep_iterates}
         assess = partial(_assess, team, lam, length(y) * columns)
         centre = checks.optional(unchecked, "g", g, np.zeros(n))
-        return fuse(team, np.zeros((N, n)), centre, gamma, assess, tol, max_iter, keep_iterates)
+        return fuse(team, np.zeros((N, n)), centre, gamma, assess=assess, **limits)
 
 
 def least_squares(

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError
 from companion.core.linear import inner
 from companion.core.vectors import length
 from companion.prox._concave import Concave

@@ -5,8 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 from companion.prox._function import Builtin, entrywise
 
 

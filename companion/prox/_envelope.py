@@ -4,9 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
 from companion.core.linear import inner
 from companion.prox._function import Builtin, Function, is_plain
 from companion.prox._sets import Indicator

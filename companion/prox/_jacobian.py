@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 from companion.prox._function import Function, is_plain, unchecked
 from companion.prox._norms import GroupL2
 from companion.prox._penalties import L1, ElasticNet

@@ -5,9 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
 from companion.core.least_squares import orthonormal_equations
 from companion.core.vectors import length
 from companion.prox._function import Builtin, entrywise

@@ -5,9 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
 from companion.prox._function import Builtin, is_plain
 
 

@@ -1,13 +1,10 @@
 """Dictionaries of sampled functions, and how alike the atoms of a dictionary are."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, MatrixLike, checks
 from companion.recovery._linear.problem import formed, read_matrix
 
 _BLOCK = 256
@@ -65,7 +62,7 @@ def _haar(m: int) -> Array:
     return np.hstack(levels)
 
 
-def mutual_coherence(Phi: Any) -> float:
+def mutual_coherence(Phi: MatrixLike) -> float:
     r"""The largest cosine between two columns (textbook (5.2)); zero columns are ignored.
 
     .. math:: \mu(\Phi) = \max_{i \ne j}
@@ -90,7 +87,7 @@ def mutual_coherence(Phi: Any) -> float:
     return min(largest, 1.0)
 
 
-def guaranteed_sparsity(Phi: Any) -> int:
+def guaranteed_sparsity(Phi: MatrixLike) -> int:
     r"""The largest k with :math:`k < (1 + 1/\mu(\Phi)) / 2`, up to the number of columns.
 
     A solution of :math:`\Phi x = y` with at most k nonzero entries, none on a zero column, is

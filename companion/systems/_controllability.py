@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, PlantLike, checks
 from companion.systems._plant import read_plant
 from companion.systems._realization import controllable_basis, natural_units
 
@@ -14,7 +12,7 @@ _EIGENVALUE_TOLERANCE = 1e-7
 _MAX_PERIODS = 1_000_000
 
 
-def controllable_dimension(plant: Any) -> int:
+def controllable_dimension(plant: PlantLike) -> int:
     """The rank of [B, AB, ..., A^(d-1) B]: how many directions the inputs can steer.
 
     The powers of A are never formed. Each new block is made orthogonal to the directions found
@@ -41,7 +39,7 @@ def controllable_dimension(plant: Any) -> int:
     return controllable_basis(*((A, B) if dt else natural_units(A, B)[:2])).shape[1]
 
 
-def is_controllable(plant: Any) -> bool:
+def is_controllable(plant: PlantLike) -> bool:
     """Whether the inputs can steer every state; see `controllable_dimension`.
 
     Parameters
@@ -57,7 +55,7 @@ def is_controllable(plant: Any) -> bool:
     return controllable_dimension(model := read_plant(plant)) == len(model.A)
 
 
-def pathological_periods(plant: Any, h_max: float) -> Array:
+def pathological_periods(plant: PlantLike, h_max: float) -> Array:
     r"""The sampling periods up to `h_max` at which two modes of a plant look alike.
 
     A period h is pathological when two different eigenvalues of A have equal real parts and
@@ -90,7 +88,7 @@ def pathological_periods(plant: Any, h_max: float) -> Array:
     return periods[np.diff(periods, prepend=0) > _EIGENVALUE_TOLERANCE * periods]
 
 
-def is_pathological(plant: Any, h: float) -> bool:
+def is_pathological(plant: PlantLike, h: float) -> bool:
     """Whether `h` is one of the `pathological_periods` of a plant, to 1e-7 of a cycle.
 
     Parameters

@@ -6,17 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
-from companion.systems._gramian import finite
+from companion.core import Array, InputError, PlantLike, checks
 from companion.systems._plant import read_plant
-from companion.systems._recursions import powers, zero_order_hold
+from companion.systems._recursions import finite, powers, zero_order_hold
 from companion.systems._scaling import state_units
 
 
 def controllable_set(
-    plant: Any,
+    plant: PlantLike,
     T: float,
     u_max: ArrayLike = 1.0,
     *,

@@ -1,12 +1,11 @@
 """The four equivalent tests of controllability (textbook Theorem 8.1)."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, PlantLike
 from companion.systems._gramian import gramian
 from companion.systems._plant import read_plant
 from companion.systems._recursions import powers
@@ -23,7 +22,7 @@ class ControllabilityTests(NamedTuple):
     eigenvector: float
 
 
-def controllability_matrix(plant: Any) -> Array:
+def controllability_matrix(plant: PlantLike) -> Array:
     """The matrix [B, AB, ..., A^(d-1) B] (textbook (7.77), (8.7)).
 
     Parameters
@@ -51,7 +50,7 @@ def controllability_matrix(plant: Any) -> Array:
     return M
 
 
-def controllability_tests(plant: Any, T: float | None = None) -> ControllabilityTests:
+def controllability_tests(plant: PlantLike, T: float | None = None) -> ControllabilityTests:
     """The four tests of textbook Theorem 8.1, each as a margin from 0 (a failure) to 1.
 
     In exact arithmetic all four are zero or none is. In floating point a failure shows as a

@@ -1,19 +1,16 @@
 """The controllability Gramian on a finite horizon."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, PlantLike, checks
 from companion.systems._plant import read_plant
-from companion.systems._recursions import powers
+from companion.systems._recursions import finite, powers
 from companion.systems._scaling import state_units
 
 
-def gramian(plant: Any, T: float) -> Array:
+def gramian(plant: PlantLike, T: float) -> Array:
     r"""The controllability Gramian over a horizon `T` (textbook (8.8)).
 
     .. math:: G(T) = \int_0^T e^{At} B B^\top e^{A^\top t} dt
@@ -72,13 +69,3 @@ def flows(A: Array, B: Array, times: Array) -> tuple[Array, Array]:
             E, G = E @ E, G + E @ G @ E.swapaxes(1, 2)
         G = (G + G.swapaxes(1, 2)) / 2 * units * units.T
         return finite(E * units / units.T, longest), finite(G, longest)
-
-
-def finite(values: Array, T: float) -> Array:
-    """The values, unless they have overflowed on the horizon T."""
-    if not np.isfinite(values).all():
-        raise InputError(
-            f"plant has a mode that takes the answer past the range of floating point over a "
-            f"time of {T:g}; take a shorter one."
-        )
-    return values

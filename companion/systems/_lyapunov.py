@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.linear import EPS
 
 # LAPACK's triangular solver works entry by entry. Above this size it pays to halve the problem

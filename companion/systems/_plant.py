@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, checks
 from companion.core.driver import warn_caller
-from companion.core.errors import InputError
 from companion.systems._realization import minimal_realization
 
 if TYPE_CHECKING:

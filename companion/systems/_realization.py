@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.linear import TINY, truncated_svd
 from companion.systems._scaling import state_units
 

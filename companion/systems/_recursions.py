@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.linalg.blas import dtbsv
 
-from companion.core.checks import Array
+from companion.core import Array, InputError
 
 _BAND_NUMBERS = 50_000
 
@@ -50,3 +50,13 @@ def propagate(A: Array, start: Array, forcing: Array) -> Array:
         chunk = x[first : first + steps].reshape(-1)
         chunk[:] = dtbsv(2 * d - 1, band[:, : len(chunk)], chunk, lower=1, diag=1)
     return x
+
+
+def finite(values: Array, T: float) -> Array:
+    """The values, unless they have overflowed in a time, or a number of steps, T."""
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"plant is unstable and grows past the range of floating point over a time of {T:g}; "
+            "take a shorter one."
+        )
+    return values

@@ -1,22 +1,21 @@
 """Plants under a control that is held constant between samples."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, PlantLike, checks
 from companion.systems._plant import Plant, read_plant
-from companion.systems._recursions import powers, propagate, zero_order_hold
+from companion.systems._recursions import finite, powers, propagate, zero_order_hold
 from companion.systems._scaling import state_units
+from typing import Any
 
 if TYPE_CHECKING:
     import control
 
 
-def discretize(plant: Any, h: float) -> "control.StateSpace":
+def discretize(plant: PlantLike, h: float) -> "control.StateSpace":
     r"""The zero-order-hold discretization of a plant.
 
     .. math:: A_d = e^{Ah}, \qquad B_d = \int_0^h e^{At} B \, dt
@@ -40,13 +39,14 @@ def discretize(plant: Any, h: float) -> "control.StateSpace":
     array([0.125, 0.5  ])
     """
     model, names = _hold(read_plant(plant, "continuous"), checks.positive("h", h)), {}
-    if getattr(plant, "output_labels", None):
-        names = {"inputs": plant.input_labels, "outputs": plant.output_labels}
-        names |= {"states": plant.state_labels or None, "name": f"{plant.name}$sampled"}
+    system: Any = plant
+    if getattr(system, "output_labels", None):
+        names = {"inputs": system.input_labels, "outputs": system.output_labels}
+        names |= {"states": system.state_labels or None, "name": f"{system.name}$sampled"}
     return model.to_control(**names)
 
 
-def simulate(plant: Any, x0: ArrayLike, u: ArrayLike, h: float | None = None) -> Array:
+def simulate(plant: PlantLike, x0: ArrayLike, u: ArrayLike, h: float | None = None) -> Array:
     """The states of a plant under a held control, exact at the sampling instants.
 
     Parameters
@@ -81,12 +81,11 @@ def simulate(plant: Any, x0: ArrayLike, u: ArrayLike, h: float | None = None) ->
         raise InputError(f"u must have {m} columns, one per input, got shape {inputs.shape}.")
     with np.errstate(over="ignore", invalid="ignore"):
         x = propagate(model.A, model.state("x0", x0), inputs @ model.B.T)
-    _refuse_overflow(f"over {len(inputs)} steps", x)
-    return x
+    return finite(x, len(inputs) * float(model.dt))
 
 
 def terminal_constraint(
-    plant: Any, x0: ArrayLike, T: float, n: int, target: ArrayLike | None = None
+    plant: PlantLike, x0: ArrayLike, T: float, n: int, target: ArrayLike | None = None
 ) -> tuple[Array, Array]:
     r"""The linear equations :math:`\Phi u = \zeta` that say x(T) = target.
 
@@ -129,21 +128,11 @@ def terminal_constraint(
     with np.errstate(over="ignore", invalid="ignore"):
         Phi = powers(Ad, Bd, n)[:, ::-1].reshape(len(Ad), -1).copy()
         zeta = end - np.linalg.matrix_power(Ad, n) @ start
-    _refuse_overflow(f"over T = {T:g}", Phi, zeta)
-    return Phi, zeta
+    return finite(Phi, T), finite(zeta, T)
 
 
 def _hold(model: Plant, h: float) -> Plant:
     units = state_units(model.A, model.B, h, np.linalg.eigvals(model.A))[:, None]
     with np.errstate(over="ignore", invalid="ignore"):
         Ad, Bd = zero_order_hold(model.A * units.T / units, model.B / units, h)
-    _refuse_overflow(f"in one step of h = {h:g}", Ad, Bd)
-    return model._replace(A=Ad * units / units.T, B=Bd * units, dt=h)
-
-
-def _refuse_overflow(when: str, *arrays: Array) -> None:
-    if not all(np.isfinite(values).all() for values in arrays):
-        raise InputError(
-            f"plant is unstable and grows past the range of floating point {when}; "
-            "take a shorter time."
-        )
+    return model._replace(A=finite(Ad, h) * units / units.T, B=finite(Bd, h) * units, dt=h)

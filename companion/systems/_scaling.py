@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from companion.core.checks import Array
+from companion.core import Array
 
 # Frequencies are probed along a ray that avoids the real and imaginary axes, where the
 # eigenvalues of typical plants lie.

@@ -16,7 +16,7 @@ def test_a_solve_fills_the_variables_and_the_multipliers(unit):
     assert [x.value, bound.dual_value] == pytest.approx([3, 2], rel=1e-5)
 
 
-def test_an_empty_set_is_reported_as_the_solvers_claim():
+def test_an_empty_set_is_proved_infeasible():
     x = cp.Variable()
     attempt = conic.solve(cp.Problem(cp.Minimize(x), [x >= 1, x <= 0]))
     assert attempt.failure
@@ -57,3 +57,15 @@ def test_the_cache_notices_a_point_that_was_changed_in_place():
     assert [f.total(x), f.total(x.copy()), f.calls] == [2, 2, 1]
     x[0] = 5
     assert f.total(x) == 6
+
+
+@pytest.mark.parametrize("solver", ["Clarabel", "SCS"])
+@pytest.mark.parametrize("lie", faults.LIES)
+def test_a_lie_fails_the_check_of_the_certificate_or_of_optimality(monkeypatch, solver, lie):
+    x = cp.Variable()
+    problem = cp.Problem(cp.Minimize(x**2 + x), [x >= 1])
+    assert conic.solve(problem, solver=solver).error < 1e-4
+    faults.inject(monkeypatch, lie)
+    attempt = conic.solve(problem, solver=solver)
+    assert not attempt.infeasible
+    assert attempt.error > conic.NO_SOLUTION

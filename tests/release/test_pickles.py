@@ -130,3 +130,8 @@ def test_a_new_pickle_names_the_public_path(name, path):
     content = pickle.dumps(RECIPES[name][0]())
     assert b"companion." + path in content
     assert path.partition(b".")[0] + b"._" not in content
+
+
+def test_an_old_module_does_not_invent_a_class():
+    with pytest.raises(AttributeError):
+        pickle.loads(b"ccompanion.design._channels\nNothing\n.")

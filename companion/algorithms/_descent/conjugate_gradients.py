@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from companion.core.checks import Array
+from companion.core import Array
 
 
 def newton_direction(

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from companion.algorithms._descent.line_search import armijo
 from companion.algorithms._descent.step_rules import Remembering, Scaling, probe_step
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 from companion.core.linear import inner
 from companion.prox.protocols import Differentiable, unchecked_smooth
 

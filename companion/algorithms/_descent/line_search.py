@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.linear import EPS, inner
 
 SUFFICIENT_DECREASE = 1e-4  # the customary share of the decrease that the slope predicts

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 
 from companion.algorithms._descent.line_search import MOST_HALVINGS, SUFFICIENT_DECREASE
-from companion.core import checks
+from companion.core import Array, InputError, checks
 from companion.core.cache import at_last_point
-from companion.core.checks import Array
-from companion.core.errors import InputError
 from companion.core.linear import EPS, inner
 from companion.core.vectors import length
 from companion.prox import Function

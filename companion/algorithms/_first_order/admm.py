@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, MatrixLike, checks
 from companion.core.linear import LinearMap
 from companion.prox import Function
 from companion.prox.protocols import unchecked
@@ -28,7 +26,7 @@ def admm(
     z0: ArrayLike,
     *,
     gamma: float = 1.0,
-    Psi: Any = None,
+    Psi: MatrixLike | None = None,
     v0: ArrayLike | None = None,
 ) -> Iterator[ADMMState]:
     r"""Iterates of ADMM for minimising :math:`f(x) + g(z)` subject to :math:`z = \Psi x`.

@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.algorithms._first_order.proximal_gradient import fista, proximal_gradient
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, MapLike, checks
 from companion.core.linear import apply_checked, linear_map, squared_norm
 from companion.prox import Function, conjugate
 from companion.prox.protocols import unchecked, unchecked_smooth
@@ -49,7 +47,9 @@ class Dual:
     (3.0, 0.0, array([1., 2.]))
     """
 
-    def __init__(self, f: Function, g: Function, u0: ArrayLike, *, Psi: Any = None) -> None:
+    def __init__(
+        self, f: Function, g: Function, u0: ArrayLike, *, Psi: MapLike | None = None
+    ) -> None:
         u0 = checks.array("u0", u0)
         self._Psi, self._f_star = linear_map("Psi", Psi), conjugate(f)
         if not hasattr(self._f_star, "gradient"):
@@ -93,7 +93,7 @@ def dual_proximal_gradient(
     g: Function,
     u0: ArrayLike,
     *,
-    Psi: Any = None,
+    Psi: MapLike | None = None,
     fast: bool = False,
     gamma: float | None = None,
     step: str = "auto",

@@ -1,14 +1,12 @@
 """ADMM with an x-step that needs no linear solve."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.algorithms._first_order.admm import ADMMState
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, MapLike, checks
 from companion.core.linear import apply_checked, linear_map, squared_norm
 from companion.prox import Function
 from companion.prox.protocols import unchecked
@@ -19,7 +17,7 @@ def linearized_admm(
     g: Function,
     x0: ArrayLike,
     *,
-    Psi: Any = None,
+    Psi: MapLike | None = None,
     gamma: float = 1.0,
     mu: float | None = None,
     z0: ArrayLike | None = None,

@@ -7,8 +7,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from companion.algorithms._descent.step_rules import step_rule
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 from companion.core.linear import inner
 from companion.prox import Function
 from companion.prox.protocols import Differentiable

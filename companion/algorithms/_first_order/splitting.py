@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 from companion.core.vectors import length
 from companion.prox import Function
 from companion.prox.protocols import unchecked

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.algorithms._descent.step_rules import Remembering, Scaling, probe_step
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 from companion.core.linear import EPS, apply_checked, linear_map
 from companion.core.vectors import length
 from companion.prox import Function

@@ -13,9 +13,7 @@ from companion.algorithms._descent.step_rules import Remembering
 from companion.algorithms._first_order.admm import TunableADMM, admm
 from companion.algorithms._first_order.proximal_gradient import proximal_gradient
 from companion.algorithms._lagrangian.composite import Composite, SaddleState
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, MapLike, checks
 from companion.core.linear import LinearMap
 from companion.prox import L1, Function, MoreauEnvelope, Point
 from companion.prox.protocols import Differentiable
@@ -32,7 +30,7 @@ def multipliers(
     g: Function,
     x0: ArrayLike,
     *,
-    Psi: Any = None,
+    Psi: MapLike | None = None,
     y0: ArrayLike | None = None,
     mu: float | None = None,
     inner: str | InnerSolver = "l-bfgs",
@@ -124,7 +122,7 @@ def inexact_admm(
     g: Function,
     x0: ArrayLike,
     *,
-    Psi: Any = None,
+    Psi: MapLike | None = None,
     y0: ArrayLike | None = None,
     mu: float | None = None,
     balance: bool = False,

@@ -1,17 +1,15 @@
 """Descent in x with ascent in y: as an iteration, and as a flow in continuous time."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.algorithms._lagrangian.composite import Composite, SaddleState
 from companion.algorithms._lagrangian.saddle_system import SecondOrder
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, MapLike, checks
 from companion.core.driver import warn_unconverged
-from companion.core.errors import InputError
 from companion.prox import Function
 from companion.prox.protocols import Differentiable
 
@@ -34,7 +32,7 @@ def primal_dual(
     *,
     alpha: float,
     alpha_y: float | None = None,
-    Psi: Any = None,
+    Psi: MapLike | None = None,
     y0: ArrayLike | None = None,
     mu: float = 1.0,
 ) -> Iterator[SaddleState]:
@@ -88,7 +86,7 @@ def primal_dual_flow(
     x0: ArrayLike,
     t: ArrayLike,
     *,
-    Psi: Any = None,
+    Psi: MapLike | None = None,
     y0: ArrayLike | None = None,
     mu: float = 1.0,
     order: int = 1,

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks, conic
-from companion.core.checks import Array
+from companion.core import Array, checks, conic
 from companion.core.linear import RANK_TOLERANCE
 
 _PROOFS = 21

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +9,7 @@ from numpy.typing import ArrayLike
 from companion.algorithms._descent.line_search import armijo
 from companion.algorithms._lagrangian.composite import SaddleState
 from companion.algorithms._lagrangian.saddle_system import Merit, SecondOrder
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, MatrixLike, checks
 from companion.prox import Function
 from companion.prox.protocols import Differentiable
 
@@ -25,7 +23,7 @@ def second_order_multipliers(
     g: Function,
     x0: ArrayLike,
     *,
-    Psi: Any = None,
+    Psi: MatrixLike | None = None,
     y0: ArrayLike | None = None,
     mu: float | None = None,
 ) -> Iterator[SaddleState]:
@@ -100,7 +98,7 @@ def primal_dual_newton(
     g: Function,
     x0: ArrayLike,
     *,
-    Psi: Any = None,
+    Psi: MatrixLike | None = None,
     y0: ArrayLike | None = None,
     mu: float | None = None,
 ) -> Iterator[SaddleState]:

@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dposv
 
 from companion.algorithms._lagrangian.composite import Composite
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
 from companion.core.vectors import dot, length
 from companion.prox import Function, LeastSquares, MoreauEnvelope, Quadratic
 from companion.prox.protocols import MAX_SIZE, compact_jacobian

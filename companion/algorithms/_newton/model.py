@@ -8,7 +8,7 @@ from typing import Any
 from companion.algorithms._descent.quasi_newton import Metric
 from companion.algorithms._first_order.admm import admm
 from companion.algorithms._first_order.proximal_gradient import fista, proximal_gradient
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.linear import EPS, inner
 from companion.core.vectors import length
 from companion.prox import Function

@@ -10,9 +10,7 @@ from companion.algorithms._descent.line_search import backtrack
 from companion.algorithms._descent.quasi_newton import Metric, bfgs_share
 from companion.algorithms._descent.step_rules import Remembering, Scaling, Stationarity, probe_step
 from companion.algorithms._newton.model import INNER_SOLVERS, ROUNDING, Model, adaptive_forcing
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
 from companion.core.linear import inner as inner_product
 from companion.prox import Function
 from companion.prox.protocols import Differentiable, unchecked, unchecked_smooth

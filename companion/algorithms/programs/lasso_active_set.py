@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from companion.core.checks import Array
+from companion.core import Array, Result
 from companion.core.columns import atoms
 from companion.core.driver import drive
 from companion.core.least_squares import ridge_fit
 from companion.core.linear import TINY
-from companion.core.result import Result, outcome
+from companion.core.result import outcome
 from companion.core.vectors import dot
 
 _FIRST_ADMITTED, _FEWEST_ADMITTED = 12, 40  # the growth of the working set in one round
@@ -40,7 +40,6 @@ def solve_lasso(
     Phi: Any,
     y: Array,
     lam: float | Array,
-    *,
     l2: float = 0.0,
     x0: Array | None = None,
     tol: float = 1e-8,
@@ -53,14 +52,9 @@ def solve_lasso(
     """
     if not np.any(lam):
         return _unpenalised(Phi, y, l2)
-    return drive(
-        active_set(Phi, y, lam, l2, x0),
-        "active set",
-        tol,
-        round_limit(Phi) if max_iter is None else max_iter,
-        keep_iterates=keep_iterates,
-        advice="Raise max_iter, or tol; or raise lam, if it is so small that rounding hides it.",
-    )[0]
+    steps, limit = active_set(Phi, y, lam, l2, x0), max_iter or round_limit(Phi)
+    advice = "Raise max_iter, or tol; or raise lam, if it is so small that rounding hides it."
+    return drive(steps, "active set", tol, limit, keep_iterates=keep_iterates, advice=advice)[0]
 
 
 def round_limit(Phi: Any) -> int:

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none"}
 _NUMBER_LIKE = re.compile(r"[+-]?(\d[\d.,']*(?: \d{3}(?!\d)[\d.,]*)*(?<!,)|[.,]\d+)([ed][+-]?\d+)?")

@@ -6,8 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError
 from companion.datasets._reader.cells import Table, is_missing, is_number, numbers, tidy
 from companion.datasets._reader.layout import without_unit
 

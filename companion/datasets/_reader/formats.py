@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from companion.core.errors import InputError
+from companion.core import InputError
 from companion.datasets._reader.cells import Table, is_missing, is_number, tidy
 from companion.datasets._reader.layout import COMMENT, Row, matches, spread_sample, to_table
 

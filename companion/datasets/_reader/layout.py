@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from companion.core.errors import InputError
+from companion.core import InputError
 from companion.datasets._reader.cells import Table, is_missing, is_number, tidy
 
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are cells and not comments.

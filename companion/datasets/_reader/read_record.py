@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from companion.core import checks
-from companion.core.errors import InputError
+from companion.core import InputError, checks
 from companion.datasets._reader import clock as _clock
 from companion.datasets._reader.cells import Table, numbers
 from companion.datasets._reader.formats import open_table

@@ -6,10 +6,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import matrix_balance, solve_continuous_are
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InfeasibleError, InputError
+from companion.core import Array, InfeasibleError, InputError, checks
 from companion.core.linear import TINY
 from companion.systems.kernels import Lyapunov, read_plant
 
@@ -66,8 +65,6 @@ class LQPlant:
 
     def lqr(self) -> Array:
         """The best gain of all. Raises `InfeasibleError` if no gain stabilizes."""
-        from scipy.linalg import solve_continuous_are
-
         # The gain does not depend on the units of the inputs or of time, but rounding does.
         units = np.sqrt(np.diag(self.R))
         B, R = self.B / units, self.R / np.outer(units, units)
@@ -95,8 +92,6 @@ class LQPlant:
 
 def balanced(A: Array) -> tuple[Array, Array]:
     """A in units for the states that make its rows and columns alike, and those units."""
-    from scipy.linalg import matrix_balance
-
     A, (units, _) = matrix_balance(A, permute=False, separate=True)
     return A, units
 

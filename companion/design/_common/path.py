@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, ConvergenceWarning, InputError, PlantLike, checks
 from companion.core.driver import warn_unconverged, with_progress
-from companion.core.errors import ConvergenceWarning, InputError
 from companion.design._common.structure import Design
 
 
@@ -59,7 +57,7 @@ class DesignPath(Sequence[Design]):
 
 def gamma_path(
     design: Callable[..., Design],
-    plant: Any,
+    plant: PlantLike,
     gammas: ArrayLike,
     *,
     k: int | None = None,

@@ -8,11 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, Result, checks
 from companion.core.driver import warned
-from companion.core.errors import InputError
-from companion.core.result import Result, extended, outcome
+from companion.core.result import extended, outcome
 
 Mask = NDArray[np.bool_]
 

@@ -10,17 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from companion import algorithms, prox
-from companion.core import checks, graphs
-from companion.core.checks import Array
+from companion.core import Array, Graph, InputError, Result, checks, graphs
 from companion.core.driver import drive
-from companion.core.errors import InputError
-from companion.core.result import Result, extended, outcome
-from companion.design._common.structure import (
-    Design,
-    IterativeProblem,
-    Mask,
-    find_structure,
-)
+from companion.core.result import extended, outcome
+from companion.design._common.structure import Design, IterativeProblem, Mask, find_structure
 from companion.design._edges.disagreement import Balancer, ConsensusCost, read_candidates
 
 _METHODS = ("auto", "multipliers", "admm", "balanced-admm")
@@ -46,7 +39,7 @@ class EdgeDesign(Design):
 
 
 def add_edges(
-    graph: Any,
+    graph: Graph,
     gamma: float,
     *,
     candidates: Iterable[tuple[Hashable, Hashable]] | None = None,

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import helmert
 
+from companion.core import Array, InputError
 from companion.core.cache import at_last_point
-from companion.core.checks import Array
-from companion.core.errors import InputError
 from companion.core.graphs import Network
 from companion.design._common.lq_plant import EXACT_STRUCTURE, ClosedLoop, LQPlant
 

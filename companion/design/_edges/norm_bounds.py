@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 from companion.design._common.lq_plant import NORMS, ClosedLoop
 
 _LEVEL = 1e-9  # the relative accuracy of a peak

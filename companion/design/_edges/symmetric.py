@@ -2,13 +2,12 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks, graphs
-from companion.core.errors import InputError
+from companion.core import Graph, InputError, checks, graphs
 from companion.core.result import extended
 from companion.design._common.lq_plant import NORMS, read_weight
 from companion.design._common.structure import Design, find_structure
@@ -107,7 +106,7 @@ def symmetric_design(
 
 
 def add_undirected_edges(
-    graph: Any,
+    graph: Graph,
     gamma: float,
     *,
     candidates: Iterable[tuple[Hashable, Hashable]] | None = None,

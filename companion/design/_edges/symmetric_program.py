@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.core import conic
-from companion.core.checks import Array
-from companion.core.errors import InfeasibleError, InputError
+from companion.core import Array, InfeasibleError, InputError, Result, conic
 from companion.core.linear import TINY
-from companion.core.result import Result, judged, outcome
+from companion.core.result import judged, outcome
 from companion.core.vectors import wave_counts
 from companion.design._common.lq_plant import EXACT_STRUCTURE
 from companion.design._common.structure import Mask, Problem

@@ -11,17 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import circulant
 
 from companion import algorithms, prox
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
-from companion.core.result import Result, extended, outcome
+from companion.core import Array, InputError, PlantLike, Result, checks
+from companion.core.result import extended, outcome
 from companion.design._common.lq_plant import read_lq_plant
-from companion.design._common.structure import (
-    Design,
-    IterativeProblem,
-    Mask,
-    find_structure,
-)
+from companion.design._common.structure import Design, IterativeProblem, Mask, find_structure
 from companion.design._feedback.l1_newton import SparseObjective
 from companion.design._feedback.sparse import FeedbackDesign
 from companion.design._feedback.waves import Modes, spectrum
@@ -31,7 +24,7 @@ _PROHIBITIVE = 1e100  # the price of a gain that is out of reach; prox.L1 takes 
 
 
 def circulant_feedback(
-    plant: Any,
+    plant: PlantLike,
     gamma: float,
     *,
     Q: ArrayLike | None = None,

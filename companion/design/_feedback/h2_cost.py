@@ -1,15 +1,12 @@
 """The H2 cost of a state-feedback gain, as a smooth function."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
+from companion.core import Array, InputError, PlantLike, checks
 from companion.core.cache import at_last_point
-from companion.core.checks import Array
-from companion.core.errors import InputError
 from companion.design._common.lq_plant import ClosedLoop, LQPlant, read_lq_plant
 
 
@@ -40,7 +37,7 @@ class H2Cost:
 
     def __init__(
         self,
-        plant: Any,
+        plant: PlantLike,
         *,
         Q: ArrayLike | None = None,
         R: ArrayLike | None = None,

@@ -9,8 +9,8 @@ from scipy.linalg import solve_triangular
 
 from companion.algorithms import fista
 from companion.algorithms.programs.lasso_active_set import active_set, round_limit
+from companion.core import Array
 from companion.core.cache import at_last_point
-from companion.core.checks import Array
 from companion.core.linear import inner
 from companion.core.vectors import length
 from companion.design._common.structure import Mask

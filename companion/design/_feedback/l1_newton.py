@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from companion.algorithms.kernels import COST_ROUNDING, backtrack
-from companion.core.checks import Array
+from companion.core import Array, Result
 from companion.core.driver import drive
 from companion.core.linear import inner
-from companion.core.result import Result, failed
+from companion.core.result import failed
 from companion.core.vectors import length
 from companion.design._common.structure import Mask
 from companion.design._feedback.l1_model import L1Model, least_subgradient, natural_units

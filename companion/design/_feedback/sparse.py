@@ -10,17 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from companion import algorithms, prox
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InfeasibleError
-from companion.core.result import Result, extended, outcome
+from companion.core import Array, InfeasibleError, PlantLike, Result, checks
+from companion.core.result import extended, outcome
 from companion.design._common.lq_plant import LQPlant, read_lq_plant
-from companion.design._common.structure import (
-    Design,
-    IterativeProblem,
-    Mask,
-    find_structure,
-)
+from companion.design._common.structure import Design, IterativeProblem, Mask, find_structure
 from companion.design._feedback.h2_cost import GainCost
 from companion.design._feedback.l1_model import MaskedL1, natural_units
 from companion.design._feedback.l1_newton import SparseObjective
@@ -46,7 +39,7 @@ class FeedbackDesign(Design):
 
 
 def sparse_feedback(
-    plant: Any,
+    plant: PlantLike,
     gamma: float,
     *,
     Q: ArrayLike | None = None,

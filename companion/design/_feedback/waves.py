@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import circulant
 
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError
 from companion.core.linear import EPS
 from companion.core.vectors import wave_counts
 from companion.design._common.lq_plant import EXACT_STRUCTURE

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, checks
 from companion.core.conic import MAX_LMI_ORDER, NO_SOLUTION, solve
 from companion.design._lmi.filter_lifting import Lifted
 

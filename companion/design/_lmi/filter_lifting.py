@@ -4,10 +4,9 @@ import reprlib
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import eigvals
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
 from companion.systems.kernels import Plant, read_plant, zero_order_hold
 
 
@@ -86,8 +85,6 @@ def level_crossings(A: Array, B: Array, C: Array, D: Array, level: float) -> Arr
     Those are the eigenvalues of a symplectic pencil that lie on the unit circle. Taking the angle
     of every eigenvalue near the circle is harmless, and does not rest on a fine tolerance.
     """
-    from scipy.linalg import eigvals
-
     (n, m), C, D = B.shape, C / level, D / level
     identity, zero, tall = np.eye(n), np.zeros((n, n)), np.zeros((n, m))
     left = np.block([[A, zero, B], [zero, identity, tall], [D.T @ C, B.T, D.T @ D - np.eye(m)]])

@@ -9,11 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.algorithms import alternating_projection, dykstra
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, Result, checks
 from companion.core.driver import drive, warned
-from companion.core.errors import InputError
-from companion.core.result import Result, extended, failed, outcome
+from companion.core.result import extended, failed, outcome
 from companion.core.vectors import length
 from companion.design._lmi.lmi_set import LMISet, Searchable
 from companion.prox import KSparse

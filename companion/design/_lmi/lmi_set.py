@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, BreakdownError, InfeasibleError, InputError, checks
 from companion.core.conic import MAX_LMI_ORDER, NO_SOLUTION, Attempt, solve, typical_constant
-from companion.core.errors import BreakdownError, InfeasibleError, InputError
 from companion.core.linear import TINY
 from companion.prox.protocols import Indicator
 

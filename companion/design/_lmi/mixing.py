@@ -2,16 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import helmert
 
-from companion.core import checks, graphs
-from companion.core.checks import Array
+from companion.core import Array, Graph, InfeasibleError, InputError, checks, graphs
 from companion.core.driver import warned
-from companion.core.errors import InfeasibleError, InputError
 from companion.core.result import extended
 from companion.design._lmi.greedy import LMIResult, read_method, relative_distance, search
 from companion.design._lmi.lmi_set import Searchable
@@ -52,7 +49,7 @@ class Mixing(LMIResult):
 
 
 def fastest_mixing(
-    graph: Any,
+    graph: Graph,
     k: int | None = None,
     *,
     method: str = "auto",

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigvalsh
 from scipy.linalg.lapack import dtrtri
 
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.driver import drive
 
 _TO_BOUNDARY = 0.95  # the share of the way to the edge of a cone that one step may go

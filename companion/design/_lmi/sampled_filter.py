@@ -5,11 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InfeasibleError, InputError, Result, checks
 from companion.core.driver import warned
-from companion.core.errors import InfeasibleError, InputError
-from companion.core.result import Result, outcome
+from companion.core.result import outcome
 from companion.design._lmi import filter_lifting
 from companion.design._lmi.filter_bounds import KYP, Disks
 from companion.design._lmi.lmi_set import LMISet

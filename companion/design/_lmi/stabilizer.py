@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from companion.algorithms import douglas_rachford
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, PlantLike, Result, checks
 from companion.core.conic import MAX_LMI_ORDER
 from companion.core.driver import drive, warned
-from companion.core.result import Result, extended, failed, outcome
+from companion.core.result import extended, failed, outcome
 from companion.design._lmi.greedy import ITERATIONS, LMIResult, relative_distance, search
 from companion.design._lmi.stabilizing_set import Stabilizing, stabilizing_set
 from companion.prox import L1
@@ -53,7 +52,7 @@ class Stabilizer(LMIResult):
 
 
 def sparse_stabilizer(
-    plant: Any,
+    plant: PlantLike,
     k: int | None = None,
     *,
     epsilon: float = 0.01,

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from companion.core.checks import Array
-from companion.core.errors import BreakdownError, InfeasibleError, InputError
+from companion.core import Array, BreakdownError, InfeasibleError, InputError
 from companion.design._common.lq_plant import ClosedLoop, LQPlant, fastest_rate
 from companion.design._lmi.lmi_set import LMISet
 

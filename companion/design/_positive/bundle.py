@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.algorithms import quasi_newton_update
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.linear import EPS, RANK_TOLERANCE
 from companion.core.vectors import length
 from companion.design._positive.cost import PositiveNorm

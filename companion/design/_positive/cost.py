@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import eigh, lapack
 
-from companion.core import checks
+from companion.core import Array, InputError, PlantLike, checks
 from companion.core.cache import at_last_point
-from companion.core.checks import Array
-from companion.core.errors import InputError
 from companion.design._common.lq_plant import NORMS, ClosedLoop
 from companion.systems.kernels import read_plant
 
@@ -181,7 +179,7 @@ class PositiveCost:
     array([-0.25,  0.  ])
     """
 
-    def __init__(self, plant: Any, Fx: ArrayLike | None = None, *, norm: str = "h2") -> None:
+    def __init__(self, plant: PlantLike, Fx: ArrayLike | None = None, *, norm: str = "h2") -> None:
         self._cost = PositiveNorm(read_positive(plant, Fx), checks.one_of("norm", norm, NORMS))
 
     def __call__(self, x: ArrayLike) -> float:

@@ -7,18 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InfeasibleError, InputError, PlantLike, Result, checks
 from companion.core.driver import drive
-from companion.core.errors import InfeasibleError, InputError
-from companion.core.result import Result, extended, outcome
+from companion.core.result import extended, outcome
 from companion.design._common.lq_plant import EXACT_STRUCTURE, NORMS, read_weight
-from companion.design._common.structure import (
-    Design,
-    IterativeProblem,
-    Mask,
-    find_structure,
-)
+from companion.design._common.structure import Design, IterativeProblem, Mask, find_structure
 from companion.design._positive.bundle import bundle
 from companion.design._positive.cost import PositiveNorm, PositiveSystem, read_positive
 from companion.design._positive.doses_admm import dose_admm
@@ -50,7 +43,7 @@ class Doses(Design):
 
 
 def drug_doses(
-    plant: Any,
+    plant: PlantLike,
     gamma: float = 0.0,
     *,
     Fx: ArrayLike,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.linear import RANK_TOLERANCE
 from companion.design._positive.cost import PositiveNorm
 from companion.design._positive.polyhedron import Polyhedron

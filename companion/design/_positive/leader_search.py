@@ -6,9 +6,8 @@ from contextlib import closing
 
 import numpy as np
 
-from companion.core.checks import Array
+from companion.core import Array, InputError
 from companion.core.driver import with_progress
-from companion.core.errors import InputError
 from companion.core.graphs import Indices
 from companion.design._common.structure import Mask
 from companion.design._positive.cost import PositiveNorm

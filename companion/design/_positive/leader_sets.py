@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.graphs import Indices
 from companion.design._common.structure import Mask
 from companion.design._positive.polyhedron import Polyhedron

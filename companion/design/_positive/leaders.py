@@ -5,17 +5,15 @@ import reprlib
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from companion.algorithms import proximal_gradient
-from companion.core import checks, graphs
-from companion.core.checks import Array
+from companion.core import Array, Graph, InfeasibleError, InputError, Result, checks, graphs
 from companion.core.driver import drive, warned
-from companion.core.errors import InfeasibleError, InputError
-from companion.core.result import Result, extended, failed
+from companion.core.result import extended, failed
 from companion.design._common.lq_plant import NORMS
 from companion.design._positive import leader_search as search
 from companion.design._positive.bundle import bundle
@@ -72,7 +70,7 @@ class Leaders(Result):
 
 
 def select_leaders(
-    graph: Any,
+    graph: Graph,
     k: int,
     *,
     norm: str = "h2",
@@ -181,7 +179,7 @@ def select_leaders(
     )
 
 
-def leader_network(graph: Any, weight: str | None) -> graphs.Network:
+def leader_network(graph: Graph, weight: str | None) -> graphs.Network:
     """A checked graph that is small enough for its Lyapunov equations."""
     net = graphs.network("graph", graph, weight=weight)
     checks.whole("The number of nodes of graph", net.size, maximum=MAX_NODES)

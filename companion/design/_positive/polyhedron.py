@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eig
 
-from companion.core.checks import Array
-from companion.core.errors import BreakdownError, InfeasibleError
+from companion.core import Array, BreakdownError, InfeasibleError
 from companion.core.linear import EPS, TINY
 from companion.design._positive.cost import PositiveSystem
 
@@ -77,7 +77,6 @@ def stabilizing_point(system: PositiveSystem, allowed: Polyhedron) -> Array:
     The growth rate, the largest eigenvalue, is convex in x. So its tangents bound it from below,
     and a linear program over them gives either a better point or a proof that there is none.
     """
-    from scipy.linalg import eig
     from scipy.optimize import linprog
     from scipy.sparse.csgraph import connected_components
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from companion.algorithms import proximal_gradient
-from companion.core import checks
+from companion.core import Graph, Result, checks
 from companion.core.driver import drive, warned
-from companion.core.result import Result, extended
+from companion.core.result import extended
 from companion.design._positive.cost import PositiveNorm, PositiveSystem
 from companion.design._positive.leaders import leader_network
 from companion.prox import Box, Smooth
@@ -43,7 +43,7 @@ class Ranking(Result):
 
 
 def rank_leaders(
-    graph: Any,
+    graph: Graph,
     gamma: float,
     *,
     weight: str | None = "weight",

@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.algorithms.kernels import backtrack
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
 from companion.core.vectors import length
 from companion.design._positive.cost import PositiveCost
 from companion.prox.protocols import Differentiable, unchecked_smooth

@@ -1,12 +1,12 @@
 """Actuator and sensor selection: the front doors."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from companion.core.checks import Array
+from companion.core import Array, PlantLike
 from companion.core.result import extended
 from companion.design._common.lq_plant import LQPlant, read_lq_plant, read_noise_input, read_weight
 from companion.design._common.structure import Design, find_structure
@@ -53,7 +53,7 @@ class SensorSelection(Design):
 
 
 def select_actuators(
-    plant: Any,
+    plant: PlantLike,
     gamma: float,
     *,
     Q: ArrayLike | None = None,
@@ -138,7 +138,7 @@ def select_actuators(
 
 
 def select_sensors(
-    plant: Any,
+    plant: PlantLike,
     gamma: float,
     *,
     Vd: ArrayLike | None = None,

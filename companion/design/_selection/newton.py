@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from companion.algorithms.kernels import backtrack, newton_direction
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.linear import EPS
 from companion.design._common.lq_plant import ClosedLoop
 from companion.design._selection.row_penalty import Gain, RowPenalty, row_lengths, symmetric

@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InfeasibleError, InputError, Result, checks
 from companion.core.conic import MAX_LMI_ORDER
 from companion.core.driver import drive
-from companion.core.errors import InfeasibleError, InputError
-from companion.core.result import Result, extended, outcome
+from companion.core.result import extended, outcome
 from companion.design._common.lq_plant import LQPlant
 from companion.design._common.structure import IterativeProblem, Mask
 from companion.design._selection import thesis_methods as methods

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.linear import EPS, TINY
 from companion.design._common.lq_plant import LQPlant
 from companion.prox import Function

@@ -7,11 +7,10 @@ import numpy as np
 
 from companion.algorithms import fista, proximal_gradient
 from companion.algorithms.kernels import backtrack, newton_direction
+from companion.core import Array, InputError
 from companion.core.cache import at_last_point
-from companion.core.checks import Array
 from companion.core.conic import solve
 from companion.core.driver import drive
-from companion.core.errors import InputError
 from companion.core.linear import EPS
 from companion.design._selection.row_penalty import Gain, RowPenalty, row_lengths, symmetric
 from companion.prox import Smooth

@@ -9,7 +9,7 @@ import numpy as np
 
 from companion.algorithms import admm
 from companion.algorithms.kernels import TunableADMM
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.vectors import length
 from companion.prox import L1
 

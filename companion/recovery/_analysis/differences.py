@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from companion.core import checks
-from companion.core.errors import InputError
+from companion.core import InputError, checks
 
 
 def differences(shape: int | Sequence[int], *, order: int = 1, axis: int | None = None) -> Any:

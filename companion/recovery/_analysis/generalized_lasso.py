@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, MatrixLike, Result, checks
 from companion.core.driver import drive, warned
-from companion.core.errors import InputError
 from companion.core.least_squares import best_fit
 from companion.core.linear import EPS, RANK_TOLERANCE, truncated_svd
-from companion.core.result import Result, judged
+from companion.core.result import judged
 from companion.core.vectors import dot, length
 from companion.recovery._analysis.admm import AnalysisState, analysis_admm
 from companion.recovery._analysis.interior import frobenius, interior_point
@@ -30,9 +28,9 @@ _PROXIMAL = 1e-11  # of the diagonal: enough to make a singular matrix invertibl
 
 
 def generalized_lasso(
-    Phi: Any,
+    Phi: MatrixLike,
     y: ArrayLike,
-    Psi: Any,
+    Psi: MatrixLike,
     lam: float,
     *,
     method: str = "auto",

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
 
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.vectors import dot, length
 from companion.recovery._analysis.admm import AnalysisState
 
@@ -52,7 +53,6 @@ def frobenius(matrix: Any) -> float:
 
 def _saddle_solver(Phi: Any, Psi: Any) -> Callable[[Array], Callable[..., tuple[Array, Array]]]:
     """Factorize [[Phi'Phi, Psi'], [Psi, -diag(d)]], with both matrices scaled to unit size."""
-    from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
     from scipy.sparse import block_array, diags_array
     from scipy.sparse.linalg import splu
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from companion.algorithms import dual_proximal_gradient
 from companion.algorithms.programs.lasso_active_set import lasso_gap
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, Result, checks
 from companion.core.driver import drive, warned
-from companion.core.result import Result, extended, outcome
+from companion.core.result import extended, outcome
 from companion.core.vectors import dot, length
 from companion.prox import L1, SquaredDistance
 from companion.recovery._analysis.admm import analysis_admm
@@ -135,8 +135,6 @@ def _iterates(
 
 def _banded_solver(shape: tuple[int, ...], axis: int) -> Callable[[Array, float], Array]:
     """Solve the tridiagonal system (4.115) for every line along `axis` at once."""
-    from scipy.linalg import cho_solve_banded, cholesky_banded
-
     n = shape[axis]
 
     @lru_cache(maxsize=1)

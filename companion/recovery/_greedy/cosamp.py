@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, MatrixLike, checks
 from companion.core.columns import atoms
 from companion.core.driver import drive, warned
 from companion.core.least_squares import best_fit
@@ -19,7 +18,7 @@ from companion.recovery._linear.problem import RecoveryResult, finished, read_sy
 
 
 def cosamp(
-    Phi: Any,
+    Phi: MatrixLike,
     y: ArrayLike,
     k: int,
     *,

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, MatrixLike, checks
 from companion.core.driver import drive, warned
-from companion.core.errors import InputError
 from companion.core.least_squares import best_fit, no_solution, unit_rows
 from companion.core.linear import EPS
 from companion.core.vectors import length
@@ -21,7 +19,7 @@ _BATCH_ENTRIES = 500_000
 
 
 def exhaustive_search(
-    Phi: Any, y: ArrayLike, *, tol: float = 1e-9, max_supports: int = 1_000_000
+    Phi: MatrixLike, y: ArrayLike, *, tol: float = 1e-9, max_supports: int = 1_000_000
 ) -> RecoveryResult:
     r"""The sparsest solution of linear equations, by brute force (textbook, section 2.5).
 

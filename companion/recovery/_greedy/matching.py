@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.blas import dtpsv
 
-from companion.core.checks import Array
+from companion.core import Array
 from companion.core.columns import atoms, column_norms
 from companion.core.linear import EPS
 from companion.core.vectors import length

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, MatrixLike, checks
 from companion.core.driver import drive, warned
 from companion.core.least_squares import no_solution
 from companion.core.result import failed
@@ -27,7 +26,7 @@ class Pursuit(NamedTuple):
 
 
 def mp(
-    Phi: Any,
+    Phi: MatrixLike,
     y: ArrayLike,
     k: int | None = None,
     *,
@@ -85,7 +84,12 @@ def mp(
 
 
 def omp(
-    Phi: Any, y: ArrayLike, k: int | None = None, *, tol: float = 1e-10, keep_iterates: bool = False
+    Phi: MatrixLike,
+    y: ArrayLike,
+    k: int | None = None,
+    *,
+    tol: float = 1e-10,
+    keep_iterates: bool = False,
 ) -> RecoveryResult:
     r"""Orthogonal matching pursuit for a sparse solution of :math:`\Phi x = y` (textbook (5.51)).
 

@@ -5,15 +5,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from companion import algorithms, prox
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, MatrixLike, checks
 from companion.core.driver import drive, warned
 from companion.prox.protocols import unchecked
 from companion.recovery._linear.problem import RecoveryResult, finished, read_start, read_system
 
 
 def iht(
-    Phi: Any,
+    Phi: MatrixLike,
     y: ArrayLike,
     lam: float,
     *,
@@ -69,7 +68,7 @@ def iht(
 
 
 def s_sparse(
-    Phi: Any,
+    Phi: MatrixLike,
     y: ArrayLike,
     k: int,
     *,

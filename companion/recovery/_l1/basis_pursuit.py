@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 
 from companion import algorithms, prox
 from companion.algorithms.programs.lasso_active_set import active_set, round_limit
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, MatrixLike, Result, checks
 from companion.core.columns import atoms
 from companion.core.driver import drive, warned
 from companion.core.least_squares import best_fit, orthonormal_equations, unit_rows
 from companion.core.linear import thin_svd
-from companion.core.result import Result, judged, outcome
+from companion.core.result import judged, outcome
 from companion.core.vectors import dot, length
 from companion.recovery._l1.penalised import CVXPY_TOLERANCE, MAX_ITER, by_clarabel
 from companion.recovery._linear.least_squares import shortest_solution
@@ -37,7 +36,7 @@ class _Certified(NamedTuple):
 
 
 def basis_pursuit(
-    Phi: Any,
+    Phi: MatrixLike,
     y: ArrayLike,
     *,
     method: str = "auto",

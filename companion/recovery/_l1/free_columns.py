@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from companion.core.checks import Array
+from companion.core import Array, Result
 from companion.core.columns import atoms
 from companion.core.least_squares import ridge_fit
 from companion.core.linear import TINY, truncated_svd
-from companion.core.result import Result
 from companion.recovery._linear.problem import RecoveryResult, finished
 
 

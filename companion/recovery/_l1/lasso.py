@@ -8,15 +8,13 @@ from numpy.typing import ArrayLike
 
 from companion import prox
 from companion.algorithms.programs.lasso_active_set import solve_lasso
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, MatrixLike, checks
 from companion.core.columns import atoms
 from companion.core.driver import warned
-from companion.core.errors import InputError
 from companion.core.least_squares import best_fit
 from companion.prox.protocols import members_and_labels, unchecked
 from companion.recovery._l1.free_columns import with_free_columns
-from companion.recovery._l1.penalised import METHODS, Penalised
+from companion.recovery._l1.penalised import METHODS, Options, Penalised
 from companion.recovery._linear.least_squares import ridge
 from companion.recovery._linear.problem import RecoveryResult, finished, read_start, read_system
 
@@ -24,7 +22,7 @@ _LARGEST_SHARPENED = 500
 
 
 def lasso(
-    Phi: Any,
+    Phi: MatrixLike,
     y: ArrayLike,
     lam: ArrayLike,
     *,
@@ -78,10 +76,12 @@ def lasso(
     """
     Phi, y = read_system(Phi, y)
     lam = _read_weights("lam", lam, Phi.shape[1])
-    return _solve(Phi, y, lam, 0.0, method, x0, gamma, tol, max_iter, keep_iterates)
+    return _solve(
+        Phi, y, lam, 0.0, _read_options(Phi, method, x0, gamma, tol, max_iter, keep_iterates)
+    )
 
 
-def critical_lam(Phi: Any, y: ArrayLike) -> float:
+def critical_lam(Phi: MatrixLike, y: ArrayLike) -> float:
     r"""The least :math:`\lambda` at which the LASSO's solution is zero.
 
     It is :math:`\|\Phi^\top y\|_\infty`, and useful values of `lam` are fractions of it.
@@ -101,7 +101,7 @@ def critical_lam(Phi: Any, y: ArrayLike) -> float:
 
 
 def elastic_net(
-    Phi: Any,
+    Phi: MatrixLike,
     y: ArrayLike,
     l1: ArrayLike,
     l2: float,
@@ -133,11 +133,13 @@ def elastic_net(
     """
     Phi, y = read_system(Phi, y)
     l1, l2 = _read_weights("l1", l1, Phi.shape[1]), checks.nonnegative("l2", l2)
-    return _solve(Phi, y, l1, l2, method, x0, gamma, tol, max_iter, keep_iterates)
+    return _solve(
+        Phi, y, l1, l2, _read_options(Phi, method, x0, gamma, tol, max_iter, keep_iterates)
+    )
 
 
 def group_lasso(
-    Phi: Any,
+    Phi: MatrixLike,
     y: ArrayLike,
     lam: ArrayLike,
     groups: Iterable[ArrayLike],
@@ -172,18 +174,20 @@ def group_lasso(
     """
     Phi, y = read_system(Phi, y)
     labels = _read_groups(groups, Phi.shape[1])
-    members = np.split(np.argsort(labels), np.bincount(labels).cumsum()[:-1])
-    lam = _read_weights("lam", lam, len(members), per="group")
-    start, gamma = _read_options(Phi, method, x0, gamma, tol, max_iter)
+    lam = _read_weights("lam", lam, labels.max() + 1, per="group")
+    return _solve_groups(
+        Phi, y, lam, labels, _read_options(Phi, method, x0, gamma, tol, max_iter, keep_iterates)
+    )
+
+
+def _solve_groups(Phi: Any, y: Array, lam: Any, labels: Any, options: Options) -> RecoveryResult:
     if not np.any(lam):
         return ridge(Phi, y, 0.0)
-    if isinstance(lam, np.ndarray) and not (taxed := lam[labels] > 0).all():
-        rest = lam[lam > 0], [np.flatnonzero(labels[taxed] == j) for j in np.flatnonzero(lam)]
-        options: dict[str, Any] = {"method": method, "x0": start[taxed], "gamma": gamma}
-        options |= {"tol": tol, "max_iter": max_iter, "keep_iterates": keep_iterates}
-        return with_free_columns(
-            Phi, y, ~taxed, 0, lambda A, b: group_lasso(A, b, *rest, **options)
-        )
+    if np.ndim(lam) and not (taxed := lam[labels] > 0).all():
+        renumbered = np.unique(labels[taxed], return_inverse=True)[1]
+        rest = lam[lam > 0], renumbered, options._replace(x0=options.x0[taxed])
+        return with_free_columns(Phi, y, ~taxed, 0, lambda A, b: _solve_groups(A, b, *rest))
+    members = np.split(np.argsort(labels), np.bincount(labels).cumsum()[:-1])
 
     def model(x: Any) -> Any:
         import cvxpy as cp
@@ -193,34 +197,19 @@ def group_lasso(
     def dual_norm(v: Array) -> float:
         return (np.sqrt(np.bincount(labels, v**2)) / lam).max()
 
-    problem = Penalised(Phi, y, unchecked("g", prox.GroupL2(members, lam), start), dual_norm, model)
-    result = problem.solve(method, start, gamma, tol, max_iter, keep_iterates)
-    return finished(warned(result), Phi, y)
+    g = unchecked("g", prox.GroupL2(members, lam), options.x0)
+    return Penalised(Phi, y, g, dual_norm, model).solve(options)
 
 
-def _solve(
-    Phi: Any,
-    y: Array,
-    lam: float | Array,
-    l2: float,
-    method: str,
-    x0: ArrayLike | None,
-    gamma: float | None,
-    tol: float,
-    max_iter: int | None,
-    keep_iterates: bool,
-) -> RecoveryResult:
-    start, gamma = _read_options(Phi, method, x0, gamma, tol, max_iter)
+def _solve(Phi: Any, y: Array, lam: Any, l2: float, options: Options) -> RecoveryResult:
     if not np.any(lam):
         return ridge(Phi, y, l2)
-    if isinstance(lam, np.ndarray) and not (taxed := lam > 0).all():
-        options = lam[taxed], l2, method, start[taxed], gamma, tol, max_iter, keep_iterates
-        return with_free_columns(Phi, y, ~taxed, l2, lambda A, b: _solve(A, b, *options))
+    if np.ndim(lam) and not (taxed := lam > 0).all():
+        rest = lam[taxed], l2, options._replace(x0=options.x0[taxed])
+        return with_free_columns(Phi, y, ~taxed, l2, lambda A, b: _solve(A, b, *rest))
+    method, x0, _, tol, max_iter, keep = options
     if method == "auto":
-        result = solve_lasso(
-            Phi, y, lam, l2=l2, x0=start, tol=tol, max_iter=max_iter, keep_iterates=keep_iterates
-        )
-        return finished(warned(result), Phi, y)
+        return finished(warned(solve_lasso(Phi, y, lam, l2, x0, tol, max_iter, keep)), Phi, y)
 
     def model(x: Any) -> Any:
         import cvxpy as cp
@@ -235,19 +224,18 @@ def _solve(
             guess[S] = best_fit(A @ A.T + l2 * np.eye(len(S)), A @ y - (lam * np.sign(x))[S])
         return guess
 
-    g = unchecked("g", prox.ElasticNet(lam, l2) if l2 else prox.L1(lam), start)
+    g = unchecked("g", prox.ElasticNet(lam, l2) if l2 else prox.L1(lam), x0)
     problem = Penalised(Phi, y, g, lambda v: (np.abs(v) / lam).max(), model, l2, sharpen)
-    result = problem.solve(method, start, gamma, tol, max_iter, keep_iterates)
-    return finished(warned(result), Phi, y)
+    return problem.solve(options)
 
 
 def _read_options(
-    Phi: Any, method: str, x0: Any, gamma: float | None, tol: float, max_iter: int | None
-) -> tuple[Array, float | None]:
-    checks.one_of("method", method, METHODS)
-    checks.nonnegative("tol", tol)
-    checks.optional(checks.whole, "max_iter", max_iter)
-    return read_start(Phi, x0), checks.optional(checks.positive, "gamma", gamma)
+    Phi: Any, method: Any, x0: Any, gamma: Any, tol: Any, limit: Any, keep: bool
+) -> Options:
+    method, tol = checks.one_of("method", method, METHODS), checks.nonnegative("tol", tol)
+    gamma = checks.optional(checks.positive, "gamma", gamma)
+    limit = checks.optional(checks.whole, "max_iter", limit)
+    return Options(method, read_start(Phi, x0), gamma, tol, limit, keep)
 
 
 def _read_weights(name: str, value: Any, size: int, per: str = "column of Phi") -> float | Array:

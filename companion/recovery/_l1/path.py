@@ -1,14 +1,12 @@
 """The LASSO over a range of weights."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.algorithms.programs.lasso_active_set import solve_lasso
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, MatrixLike, checks
 from companion.core.driver import warn_unconverged
 from companion.recovery._linear.least_squares import least_squares
 from companion.recovery._linear.problem import read_system
@@ -42,7 +40,7 @@ class LassoPath:
 
 
 def lasso_path(
-    Phi: Any, y: ArrayLike, lams: ArrayLike | None = None, *, tol: float = 1e-8
+    Phi: MatrixLike, y: ArrayLike, lams: ArrayLike | None = None, *, tol: float = 1e-8
 ) -> LassoPath:
     r"""The `lasso` for many values of :math:`\lambda`, each started from its neighbour.
 

@@ -2,26 +2,36 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from companion import algorithms, prox
 from companion.algorithms.programs.lasso_active_set import lasso_gap
-from companion.core import conic
-from companion.core.checks import Array
+from companion.core import Array, Result, conic
 from companion.core.columns import column_norms
-from companion.core.driver import drive
+from companion.core.driver import drive, warned
 from companion.core.linear import EPS
-from companion.core.result import Result, judged, outcome
+from companion.core.result import judged, outcome
 from companion.core.vectors import dot
-from companion.recovery._linear.problem import formed
+from companion.recovery._linear.problem import RecoveryResult, finished, formed
 
 METHODS = ("auto", "ista", "fista", "admm", "cvxpy")
 MAX_ITER = 50_000
 CVXPY_TOLERANCE = 1e-6
 _TIGHT: Any = conic.tolerances(1e-12) | {"tol_gap_abs": 1e-13}  # our gap is about their root
 _SHARPEN_EVERY = 1000
+
+
+class Options(NamedTuple):
+    """How a penalised problem is to be solved."""
+
+    method: str
+    x0: Array
+    gamma: float | None
+    tol: float
+    max_iter: int | None
+    keep_iterates: bool
 
 
 @dataclass(frozen=True)
@@ -47,20 +57,13 @@ class Penalised:
         shrink = 1 / max(1.0, self.dual_norm(correlation))
         return lasso_gap(dot(r, r) / 2 + ridge, self.g(x) - ridge, dot(x, correlation), shrink)
 
-    def solve(
-        self,
-        method: str,
-        x0: Array,
-        gamma: float | None,
-        tol: float,
-        max_iter: int | None,
-        keep_iterates: bool,
-    ) -> Result:
+    def solve(self, options: Options) -> RecoveryResult:
         """Run one of `METHODS`; here ``"auto"`` is FISTA with restarts."""
+        method, x0, gamma, tol, max_iter, keep = options
         if self.dual_norm(self.Phi.T @ self.y) <= 1 + 50 * EPS:
             name, steps = "optimality test", iter([np.zeros_like(x0)])
         elif method == "cvxpy":
-            return self._by_cvxpy(max(tol, CVXPY_TOLERANCE))
+            return finished(warned(self._by_cvxpy(max(tol, CVXPY_TOLERANCE))), self.Phi, self.y)
         else:
             name, steps = self._steps(method, x0, gamma)
         floor, count = 0.0, 0
@@ -74,8 +77,8 @@ class Penalised:
                 floor = max(floor, guess_cost * (1 - guess_gap))
             return cost, min(gap, max(1 - floor / cost, 4 * EPS)) if floor else gap
 
-        limit = MAX_ITER if max_iter is None else max_iter
-        return drive(steps, name, tol, limit, assess=assess, keep_iterates=keep_iterates)[0]
+        result, _ = drive(steps, name, tol, max_iter or MAX_ITER, assess=assess, keep_iterates=keep)
+        return finished(warned(result), self.Phi, self.y)
 
     def _steps(self, method: str, x0: Array, gamma: float | None) -> tuple[str, Iterator[Array]]:
         f = prox.LeastSquares(self.Phi, self.y)

@@ -4,23 +4,14 @@ The formulas contain a product of Phi with its transpose, which squares the cond
 None is formed here.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, MatrixLike, checks
 from companion.core.least_squares import best_fit, no_solution, ridge_fit, unit_rows
 from companion.core.linear import EPS
 from companion.core.vectors import length
-from companion.recovery._linear.problem import (
-    RecoveryResult,
-    direct,
-    formed,
-    read_system,
-)
+from companion.recovery._linear.problem import RecoveryResult, direct, formed, read_system
 
 _CONSISTENT = 1e-9  # the share of y by which equations may contradict each other
 
@@ -56,7 +47,7 @@ def vandermonde(t: ArrayLike, degree: int) -> Array:
     return Phi
 
 
-def minimum_norm(Phi: Any, y: ArrayLike) -> RecoveryResult:
+def minimum_norm(Phi: MatrixLike, y: ArrayLike) -> RecoveryResult:
     r"""The shortest solution of linear equations (textbook (3.3)).
 
     .. math:: \min_x \tfrac12 \|x\|_2^2 \quad\text{subject to}\quad \Phi x = y
@@ -82,7 +73,7 @@ def minimum_norm(Phi: Any, y: ArrayLike) -> RecoveryResult:
     return direct(x, length(x) ** 2 / 2, "SVD", Phi, y)
 
 
-def least_squares(Phi: Any, y: ArrayLike) -> RecoveryResult:
+def least_squares(Phi: MatrixLike, y: ArrayLike) -> RecoveryResult:
     r"""The best fit (textbook (3.22)); the shortest one, if several fit equally well.
 
     .. math:: \min_x \tfrac12 \|\Phi x - y\|_2^2
@@ -103,7 +94,9 @@ def least_squares(Phi: Any, y: ArrayLike) -> RecoveryResult:
     return direct(x, length(Phi @ x - y) ** 2 / 2, "SVD", Phi, y)
 
 
-def ridge(Phi: Any, y: ArrayLike, lam: float, *, Psi: Any = None) -> RecoveryResult:
+def ridge(
+    Phi: MatrixLike, y: ArrayLike, lam: float, *, Psi: MatrixLike | None = None
+) -> RecoveryResult:
     r"""Ridge regression (textbook (3.33)), or with `Psi` weighted ridge regression (3.40).
 
     .. math:: \min_x \tfrac12 \|\Phi x - y\|_2^2 + \tfrac{\lambda}{2} \|\Psi x\|_2^2

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, Result, checks
 from companion.core.columns import atoms
-from companion.core.errors import InputError
-from companion.core.result import Result, extended, outcome
+from companion.core.result import extended, outcome
 from companion.core.vectors import length
 
 

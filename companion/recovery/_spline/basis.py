@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError
 from companion.systems.kernels import finite, flows, read_plant
 
 _DOUBLE_INTEGRATOR = ([[0, 1], [0, 0]], [0, 1], [1, 0], 0)

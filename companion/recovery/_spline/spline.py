@@ -1,17 +1,14 @@
 """Control-theoretic smoothing splines (textbook, section 7.1)."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, PlantLike, Result, checks
 from companion.core.driver import warned
-from companion.core.errors import InputError
 from companion.core.linear import EPS, RANK_TOLERANCE, truncated_svd
-from companion.core.result import Result, extended, outcome
+from companion.core.result import extended, outcome
 from companion.core.vectors import length
 from companion.recovery._l1.lasso import lasso
 from companion.recovery._linear.problem import RecoveryResult
@@ -66,7 +63,7 @@ def smoothing_spline(
     lam: float,
     rho: float = 0.0,
     *,
-    plant: Any = None,
+    plant: PlantLike | None = None,
     at_rest: bool = False,
     method: str = "auto",
     tol: float = 1e-7,
