@@ -1,6 +1,6 @@
 """Plants under a control that is held constant between samples."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,6 @@ from companion.core import Array, InputError, PlantLike, checks
 from companion.systems._plant import Plant, read_plant
 from companion.systems._recursions import finite, powers, propagate, zero_order_hold
 from companion.systems._scaling import state_units
-from typing import Any
 
 if TYPE_CHECKING:
     import control

@@ -163,6 +163,6 @@ def semidefinite_program(problem: RowPenalty, start: Gain) -> Iterator[Gain]:
     lengths, slack = row_lengths(Z.value * w), problem.penalty - row_lengths(U / w)
     kept = lengths * problem.penalty > slack * max(lengths.max(), _LEAST_ROW * w.min())
     # In mixed units a short row can matter, and then only the slack tells.
-    choices = kept | (problem.penalty == 0), slack <= _LEAST_ROW * problem.penalty
+    choices = kept | (problem.penalty == 0), slack <= problem.penalty / 100
     gains = (Gain(K * rows[:, None], U) for rows in choices)
     yield min(gains, key=lambda gain: max(problem.assess(gain)[1], SDP_TOLERANCE))
