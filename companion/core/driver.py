@@ -39,7 +39,6 @@ def drive(
     assess: Callable[[State], tuple[float, float]] | None = None,
     keep_iterates: bool = False,
     advice: str = "Raise max_iter or tol.",
-    warn: bool = False,
 ) -> tuple[Result, State]:
     """Run an algorithm until ``residual(state) <= tol``; return the result and the last state.
 

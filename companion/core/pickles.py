@@ -19,6 +19,7 @@ OLD_MODULES = {
     "_leaders _lifting _lmi_set _mixing _modes _norm_bounds _path _polyhedron _positive _ranking "
     "_row_penalty _sampled_filter _selection _stabilizer _structure _subgradient _symmetric "
     "_symmetric_program",
+    "handsoff": "_admm _mpc",
     "recovery": "_path _problem _spline _spline_basis",
 }
 # Classes that their name does not find: where each was, and where in its package it is now.
@@ -30,6 +31,12 @@ MOVED: dict[str, str | None] = {
     "design._positive.Cost": "_positive.cost.PositiveNorm",
     "design._quadratic.Quadratic": "_common.lq_plant.LQPlant",
     "design._selection._Solution": "_selection.problem._Solution",
+    "handsoff._discrete_control.Planner": None,
+    "handsoff._discrete_methods.ActiveSet": None,
+    "handsoff._discrete_problem.DiscreteProblem": None,
+    "handsoff._discrete_problem.Trajectory": None,
+    "handsoff._horizon.Horizon": None,
+    "handsoff._horizon._Modes": None,
 }
 
 

@@ -2,15 +2,13 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from companion.core import checks, graphs
-from companion.core.checks import Array
-from companion.core.driver import drive, warn_unconverged
-from companion.core.errors import InfeasibleError
-from companion.core.result import Result
+from companion.core import Array, Graph, InfeasibleError, checks, graphs
+from companion.core.driver import drive, warned
+from companion.core.result import Result, extended, failed
 
 # A move may exceed what a period allows by this share, which is rounding.
 _SLACK = 1e-12
@@ -81,12 +79,8 @@ class HandsOffConsensus(Result):
         }
 
 
-class _Sample(NamedTuple):
-    x: Array
-
-
 def consensus(
-    graph: Any,
+    graph: Graph,
     x0: Any,
     epsilon: float,
     T: float,
@@ -162,37 +156,36 @@ def consensus(
             f"condition (11.61) needs T of at least {first.max():.7g}, or a smaller epsilon."
         )
 
-    def iterates(x: Array) -> Iterator[_Sample]:
+    def iterates(x: Array) -> Iterator[Array]:
         while True:
             move = -epsilon * (L @ x)  # (11.57)
             if np.abs(move).max() > u_max * T * (1 + _SLACK):
                 return
             x = x + move
-            yield _Sample(x)
+            yield x
 
     too_large = f"The gain breaks (11.60): epsilon times the largest degree is {gain_ratio:.4g}."
     result, last = drive(
         iterates(start),
-        method="hands-off consensus",
-        tol=tol,
-        max_iter=max_iter,
-        residual=lambda state: np.ptp(state.x) / (spread or 1.0),
+        "hands-off consensus",
+        tol,
+        max_iter,
+        residual=lambda x: np.ptp(x) / (spread or 1.0),
         keep_iterates=True,
         advice=too_large if gain_ratio >= 1 else "Raise max_iter or epsilon.",
-        warn=False,
     )
     message = result.message
-    if message and (late := needed(last.x)).max() > T * (1 + _SLACK):
+    if message and (late := needed(last)).max() > T * (1 + _SLACK):
         message = (
             f"In period {result.iterations} agent {net.nodes[late.argmax()]!r} needs "
             f"{late.max():.4g} time units, more than T = {T:g}. {too_large}"
         )
-    if message:
-        warn_unconverged(message)
     deviations = np.vstack([start, result.history["x"]])
     moves = np.diff(deviations, axis=0)
     on_time, x = np.minimum(np.abs(moves) / u_max, T), np.vstack([x0, deviations[1:] + average])
-    return HandsOffConsensus(
+    run = extended(
+        failed(result, message),
+        HandsOffConsensus,
         nodes=net.nodes,
         t=np.linspace(0, T * len(moves), len(x)),
         x=x,
@@ -202,9 +195,6 @@ def consensus(
         gain_ratio=gain_ratio,
         shortest_period=float(first.max()),
         objective=float(on_time.sum()),
-        converged=not message,
-        iterations=result.iterations,
         history={"residual": result.history["residual"], "objective": on_time.sum(axis=1).cumsum()},
-        method=result.method,
-        message=message,
     )
+    return warned(run)

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.result import Result
+from companion.core import Array, Result, checks
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -24,8 +22,8 @@ class ControlResult(Result):
     x : ndarray, shape (n + 1, d)
         The state at each instant.
     costate : ndarray, shape (n + 1, d)
-        The costate p, with dp/dt = -A'p. On each step the control minimises L(u) + w'u, where w
-        is the mean of B'p over that step.
+        The costate p, with dp/dt = -A'p - 2Q(x - target). On each step the control minimises
+        L(u) + w'u, where w is the mean of B'p over that step.
     T : float
         The horizon.
     local : bool
@@ -56,5 +54,10 @@ class ControlResult(Result):
             **({"optimum": "local: the cost is not convex"} if self.local else {}),
             "horizon": f"T = {self.T:.7g} in {len(self.u)} steps",
             "u": f"shape {self.u.shape}, exactly zero in {np.mean(self.u == 0):.1%} of the samples",
-            "x(T)": np.array2string(self.x[-1], formatter={"float": "{:.3g}".format}, threshold=8),
+            "x(T)": briefly(self.x[-1]),
         }
+
+
+def briefly(state: Array) -> str:
+    """A state on one line, with three digits."""
+    return np.array2string(state, formatter={"float": "{:.3g}".format}, threshold=8)

@@ -9,9 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InfeasibleError, InputError
+from companion.core import Array, InfeasibleError, InputError, checks
 
 __all__ = ["Flight", "feedback", "hands_off", "minimum_time", "region"]
 

@@ -8,10 +8,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
-from companion.prox._function import Builtin
+from companion.core import Array, InputError, checks
+from companion.prox._function import Builtin, StageCost
 
 
 class Concave(Builtin):
@@ -29,7 +27,6 @@ class Concave(Builtin):
     def _candidates(self, a: Array, gamma: float) -> list[Array]:
         """Points >= 0 that, with zero, include the prox at a >= 0."""
 
-    @property
     @abstractmethod
     def _convex_below(self) -> float:
         """The step below which the minimisation in the prox is strictly convex."""
@@ -43,6 +40,10 @@ class Concave(Builtin):
             change = gamma * self._penalty(x) + x * (x / 2 - a)  # relative to x = 0
             best, least = np.where(change < least, x, best), np.minimum(change, least)
         return np.sign(v) * best + 0.0
+
+    def _stage_cost(self) -> StageCost:
+        limit = self._convex_below()
+        return StageCost(self._value, self._prox, slope=self._slope, convex_below=limit)
 
 
 class MCP(Concave):
@@ -91,7 +92,6 @@ class MCP(Concave):
         stretched = (a - gamma * self.alpha) * (self.beta / (self.beta - gamma))
         return np.minimum(np.maximum(stretched, 0.0), a)
 
-    @property
     def _convex_below(self) -> float:
         return self.beta
 
@@ -135,7 +135,6 @@ class SCAD(Concave):
         bend = np.clip(((self.a - 1) * a - gamma * end) / room, start, end)
         return [soft, bend, np.maximum(a, end)]
 
-    @property
     def _convex_below(self) -> float:
         return self.a - 1
 
@@ -169,7 +168,6 @@ class LogSum(Concave):
         root = np.sqrt(np.maximum(shifted**2 - 4 * gamma, 0.0))
         return [np.maximum(a - 2 * gamma / (shifted + root), 0.0)]
 
-    @property
     def _convex_below(self) -> float:
         return self.epsilon**2
 
@@ -207,10 +205,9 @@ class Lp(Concave):
         least = (2 * gamma * (1 - self.p)) ** (1 / (2 - self.p))
         x = np.maximum(a, least)
         for _ in range(12):
-            pull = gamma * self._slope(x)
-            x = np.maximum(x - (x + pull - a) / (1 - (1 - self.p) * pull / x), least)
+            shrinkage = gamma * self._slope(x)
+            x = np.maximum(x - (x + shrinkage - a) / (1 - (1 - self.p) * shrinkage / x), least)
         return [x]
 
-    @property
     def _convex_below(self) -> float:
         return math.inf if self.p == 1 else 0.0

@@ -3,15 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
+from companion.core.linear import EPS
 from companion.core.vectors import length
-from companion.prox._function import Builtin
-from companion.prox._penalties import Pieces, Piecewise, soft_threshold
+from companion.prox._function import Builtin, Pieces, StageCost
+from companion.prox._penalties import L1, soft_threshold
 
 
-class SOAV(Piecewise):
+class SOAV(Builtin):
     r"""The sum of absolute values :math:`\sum_i \sum_j w_j |x_i - U_j|` (textbook (11.22)).
 
     It has a corner at each level :math:`U_j`, and its proximal operator is a staircase with a
@@ -47,17 +46,22 @@ class SOAV(Piecewise):
         return sum(w * np.abs(x - level).sum() for w, level in zip(self.weights, self.levels))
 
     def _prox(self, v: Array, gamma: float) -> Array:
-        first, *slopes = self._pieces().slopes
+        first, *slopes = self._slopes()
         x = v - gamma * first
         for level, slope in zip(self.levels, slopes):
             x = np.maximum(np.minimum(x, level), v - gamma * slope)
         return x
 
-    def _pieces(self) -> Pieces:
+    def _slopes(self) -> Array:
         below = np.append(0.0, self.weights.cumsum())
         slopes = 2 * below - below[-1]  # a_k of (11.26)
-        slopes[np.abs(slopes) < 1e-14 * below[-1]] = 0.0
-        return Pieces(tuple(self.levels), tuple(slopes), np.zeros(()))
+        return np.where(np.abs(slopes) < 50 * EPS * below[-1], 0.0, slopes)
+
+    def _stage_cost(self) -> StageCost:
+        slopes = self._slopes()
+        cheapest = self.levels[(slopes[:-1] <= 0) & (slopes[1:] >= 0)]
+        pieces = Pieces(tuple(self.levels), tuple(slopes), minimiser=min(cheapest, key=abs))
+        return StageCost(self._value, self._prox, pieces, levels=self.levels)
 
 
 class CLOT(Builtin):
@@ -87,3 +91,6 @@ class CLOT(Builtin):
         x = soft_threshold(v, gamma * self.l1)
         size = length(x)
         return x * (1 - gamma * self.l2 / size) if size > gamma * self.l2 else np.zeros_like(x)
+
+    def _stage_cost(self) -> StageCost:
+        return L1(self.l1)._stage_cost()._replace(norm=self.l2)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.core import Array, checks
-from companion.prox._function import Builtin, entrywise
+from companion.prox._function import Builtin, StageCost, entrywise
 
 
 class L0(Builtin):
@@ -34,6 +34,9 @@ class L0(Builtin):
 
     def _prox(self, v: Array, gamma: float) -> Array:
         return np.where(np.abs(v) < np.sqrt(2 * gamma * self.weight), 0.0, v)
+
+    def _stage_cost(self) -> StageCost:
+        return StageCost(self._value, self._prox, count_weight=self.weight)
 
 
 class KSparse(Builtin):

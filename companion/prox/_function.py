@@ -1,14 +1,13 @@
 """What a function with a proximal operator provides."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
 
 
 class Function(ABC):
@@ -36,6 +35,38 @@ class Function(ABC):
         """The minimiser of ``f(x) + ||x - v||^2 / (2 gamma)``, in the shape of `v`."""
 
 
+class Pieces(NamedTuple):
+    """A convex function of one number: a broken line plus ``curvature * x**2 / 2``.
+
+    `slopes` has one entry for each piece of the line, from left of the first kink to right of
+    the last. A slope or the curvature may be an array, for a function that differs by entry.
+    """
+
+    kinks: tuple[float, ...]
+    slopes: tuple[Array | float, ...]
+    curvature: Array | float = 0.0
+    minimiser: float = 0.0
+
+
+class StageCost(NamedTuple):
+    """What a function offers as the cost of a control, besides its unchecked value and prox.
+
+    A convex one has `pieces`; it may add `norm` times the 2-norm of the whole signal, or confine
+    the control to the range of its `levels`. A concave one has the `slope` of its tangent at a
+    magnitude, and a prox that is continuous for steps below `convex_below`. One that counts
+    nonzero entries has their `count_weight`.
+    """
+
+    value: Callable[[Array], float]
+    prox: Callable[[Array, Any], Array]
+    pieces: Pieces | None = None
+    norm: float = 0.0
+    levels: Array | None = None
+    slope: Callable[[Array], Array] | None = None
+    convex_below: float = np.inf
+    count_weight: Array | None = None
+
+
 class Builtin(Function):
     """A function of this package.
 
@@ -56,6 +87,9 @@ class Builtin(Function):
 
     @abstractmethod
     def _prox(self, v: Array, gamma: float) -> Array: ...
+
+    def _stage_cost(self) -> StageCost | None:
+        return None
 
     def _accept(self, name: str, value: ArrayLike) -> Array:
         """Convert an argument. By default, parameters given entry by entry must fit its shape."""
@@ -111,6 +145,19 @@ def unchecked(name: str, f: Any, example: Array) -> Function:
             f"{name} must be a function with a prox(v, gamma) method, such as prox.L1(), got {f!r}."
         )
     return f
+
+
+def stage_cost(f: Any, inputs: ArrayLike = 0.0) -> StageCost | None:
+    """What `f` offers as the cost of a control like `inputs`; None if only a value and a prox."""
+    if not isinstance(f, Builtin) or (offer := f._stage_cost()) is None:
+        return None
+    inputs = f._accept("the plant's input", inputs)
+    if is_plain(f):
+        return offer
+    # An override that only logs or counts leaves the function as it was.
+    v = np.add.outer(np.geomspace([-1e-6, 1e-6], [-1e6, 1e6]).ravel(), 0 * inputs)
+    same = np.allclose(f.prox(v, 1.0), f._prox(v, 1.0), atol=0) and np.isclose(f(v), f._value(v))
+    return offer if same else None
 
 
 def entrywise(values: Array) -> Array:

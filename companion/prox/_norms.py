@@ -5,9 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.core.errors import InputError
+from companion.core import Array, InputError, checks
 from companion.core.linear import thin_svd
 from companion.prox._function import Builtin, entrywise
 from companion.prox._sets import Indicator

@@ -1,14 +1,10 @@
 """Convex penalties that act entry by entry."""
 
-from abc import abstractmethod
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
-from companion.prox._function import Builtin, entrywise
+from companion.core import Array, checks
+from companion.prox._function import Builtin, Pieces, StageCost, entrywise
 
 
 def soft_threshold(v: Array, level: Array | float) -> Array:
@@ -16,26 +12,7 @@ def soft_threshold(v: Array, level: Array | float) -> Array:
     return v - np.minimum(np.maximum(v, -level), level)
 
 
-class Pieces(NamedTuple):
-    """A convex function of one number: a broken line plus ``curvature * x**2 / 2``.
-
-    `slopes` has one entry for each piece of the line, from left of the first kink to right of
-    the last. A slope or the curvature may be an array, for a function that differs by entry.
-    """
-
-    kinks: tuple[float, ...]
-    slopes: tuple[Array, ...]
-    curvature: Array
-
-
-class Piecewise(Builtin):
-    """A sum over the entries of a function given by `Pieces`: what exact solvers need."""
-
-    @abstractmethod
-    def _pieces(self) -> Pieces: ...
-
-
-class ElasticNet(Piecewise):
+class ElasticNet(Builtin):
     r"""The penalty :math:`\sum_i l_1 |x_i| + \tfrac12 l_2 x_i^2` (textbook (11.1)).
 
     Parameters
@@ -55,16 +32,18 @@ class ElasticNet(Piecewise):
         self.l2 = entrywise(checks.weights("l2", l2))
 
     def _value(self, x: Array) -> float:
-        return np.sum(self.l1 * np.abs(x) + self.l2 / 2 * x**2)
+        return float(np.vdot(a := np.abs(x), self.l1 + self.l2 / 2 * a))
 
     def _prox(self, v: Array, gamma: float) -> Array:
         return soft_threshold(v, gamma * self.l1) / (1 + gamma * self.l2)
 
-    def _pieces(self) -> Pieces:
-        return Pieces((0.0,), (-self.l1, self.l1), self.l2)
+    def _stage_cost(self) -> StageCost:
+        if self.l2.all() and not self.l1.any():
+            return SquaredL2(self.l2 / 2)._stage_cost()
+        return StageCost(self._value, self._prox, Pieces((0.0,), (-self.l1, self.l1), self.l2))
 
 
-class L1(Piecewise):
+class L1(Builtin):
     r"""The weighted :math:`\ell^1` norm :math:`\sum_i w_i |x_i|`; as a stage cost, fuel.
 
     Its proximal operator is soft thresholding at :math:`\gamma w_i` (textbook (10.45)).
@@ -85,16 +64,16 @@ class L1(Piecewise):
         self.weight = entrywise(checks.weights("weight", weight))
 
     def _value(self, x: Array) -> float:
-        return np.sum(self.weight * np.abs(x))
+        return (self.weight * np.abs(x)).sum()
 
     def _prox(self, v: Array, gamma: float) -> Array:
         return soft_threshold(v, gamma * self.weight)
 
-    def _pieces(self) -> Pieces:
-        return Pieces((0.0,), (-self.weight, self.weight), np.zeros(()))
+    def _stage_cost(self) -> StageCost:
+        return StageCost(self._value, self._prox, Pieces((0.0,), (-self.weight, self.weight)))
 
 
-class SquaredL2(Piecewise):
+class SquaredL2(Builtin):
     r"""The penalty :math:`\sum_i w_i x_i^2`, with no factor ½; as a stage cost, energy (9.69).
 
     Parameters
@@ -113,10 +92,10 @@ class SquaredL2(Piecewise):
         self.weight = entrywise(checks.weights("weight", weight))
 
     def _value(self, x: Array) -> float:
-        return np.sum(self.weight * x**2)
+        return float(np.vdot(self.weight * x, x))
 
     def _prox(self, v: Array, gamma: float) -> Array:
         return v / (1 + 2 * gamma * self.weight)
 
-    def _pieces(self) -> Pieces:
-        return Pieces((), (np.zeros(()),), 2 * self.weight)
+    def _stage_cost(self) -> StageCost:
+        return StageCost(self._value, self._prox, Pieces((), (0.0,), 2 * self.weight))

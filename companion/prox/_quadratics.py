@@ -5,12 +5,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from companion.core import checks
-from companion.core.checks import Array
+from companion.core import Array, InputError, MatrixLike, checks
 from companion.core.driver import warn_unconverged
-from companion.core.errors import InputError
 from companion.core.linear import inner, linear_map, squared_norm, thin_svd
-from companion.core.types import MatrixLike
 from companion.prox._function import entrywise
 from companion.prox._sets import Box
 from companion.prox._smooth import SmoothBuiltin

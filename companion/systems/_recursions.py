@@ -42,10 +42,9 @@ def propagate(A: Array, start: Array, forcing: Array) -> Array:
     d = len(A)
     x = np.concatenate([start[None], forcing])
     steps = min(len(x), max(2, _BAND_NUMBERS // (2 * d * d)))
-    band = np.zeros((d, 2 * d))
-    for j in range(d):
-        band[j, d - j : 2 * d - j] = -A[:, j]
-    band = band.reshape(1, -1).repeat(steps, axis=0).reshape(-1, 2 * d).T
+    band = np.zeros((1, 2 * d * d))
+    band[0, d:].reshape(d, -1)[:, :d] = -A.T  # column j starts d - j places below the diagonal
+    band = band.repeat(steps, axis=0).reshape(-1, 2 * d).T
     for first in range(0, len(forcing), steps - 1):
         chunk = x[first : first + steps].reshape(-1)
         chunk[:] = dtbsv(2 * d - 1, band[:, : len(chunk)], chunk, lower=1, diag=1)

@@ -62,7 +62,8 @@ RECIPES = {
     "control": (lambda: handsoff.optimal_control(CART, [1, 1], 5, n=20), read("objective")),
     "flight": (lambda: handsoff.rocket.hands_off([1, 1], 5), read("fuel")),
     "mpc": (lambda: handsoff.MPC(SAMPLED_CART, 6), lambda mpc: mpc.step([1, 0])),
-    "loop": (lambda: handsoff.MPC(SAMPLED_CART, 6).simulate([1, 0], 5), read("x")),
+    # From its third step on, this loop has many equally good plans.
+    "loop": (lambda: handsoff.MPC(SAMPLED_CART, 6).simulate([1, 0], 5), lambda run: run.x[:3]),
     "agreement": (lambda: handsoff.consensus(RING, np.arange(4) / 9, 0.2, 2), read("x")),
     "lasso": (lambda: recovery.lasso(PHI, Y, 0.1), read("x")),
     "lasso path": (lambda: recovery.lasso_path(PHI, Y, [1, 0.1]), read("x")),

@@ -1,47 +1,72 @@
-"""Ways to solve a boxed program. Each answer is tested for optimality, whoever produced it."""
+"""Ways to solve a boxed program. None is believed: the caller tests each answer."""
 
-import warnings
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linprog
 
 from companion.algorithms.programs.boxed import BoxedProgram
-from companion.algorithms.programs.dual_newton import dual_newton
+from companion.algorithms.programs.dual_newton import NEWTON_TOLERANCE, dual_newton, proximal_steps
 from companion.algorithms.programs.dual_simplex import VERTEX_TOLERANCE, dual_simplex
-from companion.core.checks import Array
+from companion.core import Array, conic
 from companion.core.driver import drive
-from companion.core.result import Result
-from companion.core.vectors import dot
+from companion.core.result import Result, outcome
+from companion.core.vectors import dot, length
 
 Solved = tuple[Result, Array]  # the result and the multiplier y
 
+# The relative errors to expect of the dual methods, and of a general solver.
 EXACT_TOLERANCE = 1e-9
 GENERAL_TOLERANCE = 1e-6
+# A bound this many times beyond the solution only spoils a general solver's conditioning.
+_FAR = 1e4
+# With curvatures this far apart, one run of Newton's method loses the smaller.
+_NEARLY_LINEAR = 1e-4
 
 
 def solve_dual(program: BoxedProgram, tiebreak: Array, max_iter: int | None = None) -> Solved:
-    """Solve for the multiplier: by the simplex method if q = 0, by Newton's if q > 0."""
-    if not program.q.any():
-        method, tol, iterates = "dual simplex", VERTEX_TOLERANCE, dual_simplex(program, tiebreak)
-    elif program.q.all():
-        method, tol = "dual Newton", 1e-12
-        iterates = dual_newton(program, _first_multiplier(program))
+    """Solve for the multiplier: by the simplex method if q = 0, and otherwise by Newton's."""
+    method, mixed = "dual Newton", program.q.min() < _NEARLY_LINEAR * program.q.max()
+    cost: Any = program.cost
+    if mixed:
+        tol, iterates = EXACT_TOLERANCE / 100, proximal_steps(program)
+    elif program.q[0]:
+        tol, iterates = NEWTON_TOLERANCE, dual_newton(program, _first_multiplier(program))
     else:
-        return _failure(program, "dual methods", "The cost is neither linear nor strictly convex.")
+        method, tol, iterates = "dual simplex", VERTEX_TOLERANCE, dual_simplex(program, tiebreak)
+        cost = partial(dot, program.c)
     try:
-        result, last = drive(
-            iterates,
-            method=method,
-            tol=tol,
-            max_iter=200 + 50 * len(program.b) if max_iter is None else max_iter,
-            residual=lambda state: state.violation,
-            objective=lambda state: program.cost(state.x),
-            warn=False,
-        )
+        limit = max_iter or 200 + 50 * len(program.b)
+        result, last = drive(iterates, method, tol, limit, objective=lambda state: cost(state.x))
     except np.linalg.LinAlgError:
         return _failure(program, method, f"{method} met a singular matrix.")
-    return _verified(program, result, last.y, EXACT_TOLERANCE)
+    if mixed and last.residual <= EXACT_TOLERANCE:
+        result = replace(
+            result, x=_vertex(program, last.x, last.y, tiebreak), converged=True, message=""
+        )
+    return result, last.y
+
+
+def _vertex(program: BoxedProgram, x: Array, y: Array, tiebreak: Array) -> Array:
+    """An optimum with at most d linear variables off their bounds; x, if none is found."""
+    (G, _, *variables), linear, vertex = program, program.q == 0, x.copy()
+    if np.count_nonzero(linear & (program.lower < x) & (x < program.upper)) <= len(G):
+        return x
+    face = BoxedProgram(G[:, linear], G[:, linear] @ x[linear], *(v[linear] for v in variables))
+    vertex[linear] = solve_dual(face, tiebreak[linear])[0].x
+    return vertex if program.error(vertex, y) <= EXACT_TOLERANCE else x
+
+
+def linear_attempts(
+    program: BoxedProgram, tiebreak: Array
+) -> Iterator[tuple[Result, Array, float]]:
+    """The answer of the simplex method and then that of HiGHS, each with the error to expect."""
+    yield *solve_dual(program, tiebreak), EXACT_TOLERANCE
+    yield *solve_highs(program), GENERAL_TOLERANCE
 
 
 def _first_multiplier(program: BoxedProgram) -> Array:
@@ -52,83 +77,58 @@ def _first_multiplier(program: BoxedProgram) -> Array:
     return (program.q.mean() + linear) * program.b
 
 
-def solve_general(program: BoxedProgram) -> Solved:
-    """Solve with a general solver: HiGHS if q = 0, otherwise Clarabel."""
-    return solve_cvxpy(program) if program.q.any() else solve_highs(program)
-
-
-def solve_highs(program: BoxedProgram) -> Solved:
-    """Solve a program with q = 0 by HiGHS, which returns a vertex."""
-    scaled, x_unit, y_unit = _for_absolute_tolerances(program)
+def solve_highs(program: BoxedProgram, units: Array | None = None) -> Solved:
+    """Solve a program with q = 0 by HiGHS, which returns a vertex. `units` are the sizes of x."""
+    (G, b, c, _, *bounds), units, y_units = _for_absolute_tolerances(program, units)
+    options = {f"{side}_feasibility_tolerance": EXACT_TOLERANCE for side in ("primal", "dual")}
     found = linprog(
-        scaled.c,
-        A_eq=scaled.G,
-        b_eq=scaled.b,
-        bounds=np.column_stack([scaled.lower, scaled.upper]),
-        options={
-            "presolve": False,
-            "primal_feasibility_tolerance": 1e-9,
-            "dual_feasibility_tolerance": 1e-9,
-        },
+        c, A_eq=G, b_eq=b, bounds=np.column_stack(bounds), options=options | {"presolve": False}
     )
     if found.x is None:
         return _failure(program, "HiGHS", f"HiGHS found no solution: {found.message}")
-    return _answer(program, "HiGHS", found.x * x_unit, found.eqlin.marginals * y_unit, found.nit)
+    return _answer(program, "HiGHS", found.x * units, found.nit), found.eqlin.marginals * y_units
 
 
-def solve_cvxpy(program: BoxedProgram) -> Solved:
-    """Solve through CVXPY with Clarabel, an interior-point method."""
+def solve_cvxpy(program: BoxedProgram, units: Array | None = None) -> Solved:
+    """Solve through CVXPY with Clarabel, an interior-point method. `units` are the sizes of x."""
     import cvxpy as cp
 
-    (G, b, c, q, lower, upper), x_unit, y_unit = _for_absolute_tolerances(program)
-    x = cp.Variable(len(c))
-    cost = c @ x + cp.sum_squares(cp.multiply(np.sqrt(q / 2), x)) if q.any() else c @ x
+    (G, b, c, q, lower, upper), units, y_units = _for_absolute_tolerances(program, units)
+    x, low, high = cp.Variable(len(c)), np.isfinite(lower), np.isfinite(upper)
+    cost = c @ x + cp.quad_form(x, sparse.diags_array(q / 2), assume_PSD=True) if q.any() else c @ x
     equations = G @ x == b
-    problem = cp.Problem(cp.Minimize(cost), [equations, x >= lower, x <= upper])
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")  # judged below
-            problem.solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
-    except cp.SolverError as error:
-        return _failure(program, "cvxpy", str(error))
-    if x.value is None:
-        return _failure(program, "cvxpy", f"Clarabel found no solution: {problem.status}.")
-    y = -equations.dual_value * y_unit
-    return _answer(program, "cvxpy", x.value * x_unit, y, problem.solver_stats.num_iters)
+    problem = cp.Problem(
+        cp.Minimize(cost), [equations, x[low] >= lower[low], x[high] <= upper[high]]
+    )
+    attempt = conic.solve(problem, **conic.tolerances(EXACT_TOLERANCE / 10))
+    if attempt.failure:
+        return _failure(program, "cvxpy", attempt.failure)
+    result = _answer(program, "cvxpy", x.value * units, attempt.iterations)
+    return result, -equations.dual_value * y_units
 
 
-def _for_absolute_tolerances(program: BoxedProgram) -> tuple[BoxedProgram, float, float]:
+def _for_absolute_tolerances(
+    program: BoxedProgram, units: Any
+) -> tuple[BoxedProgram, Array, Array]:
     """The program with x, G and the costs all near one, and the units of its x and y."""
     G, b, c, q, lower, upper = program
-    row_gain = np.sqrt(len(c))
-    x_unit = min(1.0, np.linalg.norm(b) * row_gain) or 1.0
-    price = np.max(np.abs(c) + q * x_unit) or 1.0
-    # Bounds far beyond the solution only spoil the conditioning; the final test uses the real ones.
-    lower, upper = np.maximum(lower / x_unit, -1e4), np.minimum(upper / x_unit, 1e4)
-    scaled = BoxedProgram(
-        G * row_gain, b * row_gain / x_unit, c / price, q * x_unit / price, lower, upper
-    )
-    return scaled, float(x_unit), float(price * row_gain)
+    if units is None:
+        units = min(1.0, length(b) * len(c) ** 0.5) or 1.0
+    units = np.minimum(units, np.where(upper > lower, upper - lower, np.inf))
+    G = sparse.csr_array(G).multiply(units)
+    rows = abs(G).max(axis=1).toarray().ravel()
+    rows[rows == 0] = 1.0
+    price = np.max((np.abs(c) + q * units) * units) or 1.0
+    bounds = (np.where(np.isinf(x), x, np.clip(x / units, -_FAR, _FAR)) for x in (lower, upper))
+    G, c, q = G.multiply(1 / rows[:, None]).tocsr(), c * units / price, q * units * (units / price)
+    return BoxedProgram(G, b / rows, c, q, *bounds), units, price / rows
 
 
-def _answer(program: BoxedProgram, method: str, x: Array, y: Array, iterations: int) -> Solved:
+def _answer(program: BoxedProgram, method: str, x: Array, iterations: int) -> Result:
     x = np.clip(x, program.lower, program.upper)
-    result = Result(
-        x=x, objective=program.cost(x), converged=True, iterations=iterations, method=method
-    )
-    return _verified(program, result, y, GENERAL_TOLERANCE)
-
-
-def _verified(program: BoxedProgram, result: Result, y: Array, tol: float) -> Solved:
-    if result.converged and not (error := program.error(result.x, y)) <= tol:
-        message = f"{result.method} reached an optimality error of {error:.2g}, above {tol:g}."
-        result = replace(result, converged=False, message=message)
-    return result, y
+    return outcome(x, program.cost(x), method, iterations)
 
 
 def _failure(program: BoxedProgram, method: str, message: str) -> Solved:
     x = np.clip(0.0, program.lower, program.upper)
-    result = Result(
-        x=x, objective=np.nan, converged=False, iterations=0, method=method, message=message
-    )
-    return result, np.zeros(len(program.b))
+    return outcome(x, np.nan, method, message=message), np.zeros(len(program.b))

@@ -6,11 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from companion.algorithms.programs.boxed import BoxedProgram, PrimalDual
-from companion.core.checks import Array
-from companion.core.vectors import length
+from companion.core import Array
+from companion.core.vectors import dot
 
+# A relative violation that rounding alone can cause.
 VERTEX_TOLERANCE = 1e-14
+# A smaller pivot would make the basis singular to working precision.
 _SMALLEST_PIVOT = 1e-12
+# A reduced cost with the wrong sign by less than this share of the cost is taken for zero.
+_COST_TOLERANCE = 1e-11
 
 
 def dual_simplex(program: BoxedProgram, tiebreak: Array) -> Iterator[PrimalDual]:
@@ -19,7 +23,8 @@ def dual_simplex(program: BoxedProgram, tiebreak: Array) -> Iterator[PrimalDual]
     All variables but d, the basis, rest on a bound, and the equations fix those d. While one of
     them lies outside its interval, the multiplier y moves along the edge that frees it, as far
     as the dual function rises. Every variable passed on the way jumps to its other bound, so one
-    step can move a switching time by thousands of samples.
+    step can move a switching time by thousands of samples. This is the bound-flipping ratio test,
+    with dual steepest-edge pricing (Maros, *Computational Techniques of the Simplex Method*).
 
     Ties in the reduced costs would let the method cycle. It therefore solves for the costs
     ``c + tiebreak`` first and goes on from that vertex with the true costs. Where the optimum is
@@ -68,14 +73,14 @@ class _Tableau:
         self.y = _solve(self.columns.T, self.inverse.T, c[self.basis])
         prices = self.y.dot(self.G)
         self.reduced = c - prices
-        rounding = 1e-11 * np.abs(c) + 1e-14 * np.abs(prices).max()
+        rounding = _COST_TOLERANCE * np.abs(c) + VERTEX_TOLERANCE * np.abs(prices).max()
         self._flip((self.side * self.reduced < -rounding).nonzero()[0])
 
     def worst_violation(self) -> tuple[int, float, float]:
         """The basic variable to free, its excess, and the relative distance this puts b off."""
         basis = self.basis
         values = _solve(self.columns, self.inverse, self.b - self.G.dot(self.resting))
-        self.size = length(self.b) + length(self.resting) or 1.0
+        self.size = math.hypot(*self.b) + math.sqrt(dot(self.resting, self.resting)) or 1.0
         inside = np.minimum(np.maximum(values, self.lower[basis]), self.upper[basis])
         excess, self.inside = values - inside, inside
         squares = excess**2 / (self.inverse**2).sum(axis=1)
@@ -87,7 +92,7 @@ class _Tableau:
         direction = math.copysign(1.0, excess) * self.inverse[leaving]
         rates = direction.dot(self.G)
         approach = self.side * rates
-        ahead = (approach > _SMALLEST_PIVOT * length(direction)).nonzero()[0]
+        ahead = (approach > _SMALLEST_PIVOT * math.hypot(*direction)).nonzero()[0]
         # A stable sort is quick on these: a switching function has few monotone stretches.
         ahead = ahead[(self.reduced[ahead] / rates[ahead]).argsort(kind="stable")]
         last = (approach[ahead] * self.width[ahead]).cumsum().searchsorted(abs(excess))

@@ -1,0 +1,1 @@
+"""The front doors that choose the horizon."""
