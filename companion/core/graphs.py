@@ -23,6 +23,7 @@ MAX_NODES = 5_000
 MAX_INCIDENCE_ENTRIES = 100_000_000
 
 Indices = NDArray[np.intp]
+_BALANCE = 1e-10  # sums of the same weights in another order differ by less
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ class Network:
     def is_balanced(self) -> bool:
         """Whether the weights into each node sum to the weights out of it."""
         A = self.adjacency()
-        return bool(np.allclose(A.sum(axis=0), A.sum(axis=1), rtol=1e-10, atol=0))
+        return bool(np.allclose(A.sum(axis=0), A.sum(axis=1), rtol=_BALANCE, atol=0))
 
     def index(self, name: str, label: Any) -> int:
         """The position of a node; `name` is the argument that mentioned it."""

@@ -13,6 +13,7 @@ from companion.core.vectors import dot, length
 EPS, TINY = float(np.finfo(float).eps), float(np.finfo(float).tiny)
 RANK_TOLERANCE = 1e-12  # for computed matrices, whose own errors are thousands of times EPS
 _LANCZOS_STEPS = 40
+_LANCZOS_RESIDUAL = 1e-10  # then a step from the estimate is as good as the exact one
 
 
 class LinearMap(NamedTuple):
@@ -98,7 +99,7 @@ def squared_norm(A: LinearMap, shape: tuple[int, ...]) -> float:
         beside.append(length(w))
         values, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside[1:-1], -1))
         error = beside[-1] * abs(vectors[-1, -1])
-        if error <= 1e-10 * values[-1]:
+        if error <= _LANCZOS_RESIDUAL * values[-1]:
             break
         q, previous = w / beside[-1], q
     return float(values[-1] + error)

@@ -11,6 +11,7 @@ from companion.core.linear import RANK_TOLERANCE, LinearMap, squared_norm, trunc
 from companion.identification import _signals
 
 WEIGHTINGS = ("plain", "instruments", "moesp", "n4sid", "ivm", "cva")
+_CG_TOLERANCE = 1e-10  # well below any tol of the ADMM around it
 
 
 def hankel(signal: ArrayLike, rows: int) -> Array:
@@ -173,7 +174,7 @@ class HankelMap:
         matrix, last = LinearOperator((E.size, E.size), product, dtype=float), np.zeros(E.size)
 
         def solve(b: Array) -> Array:
-            last[:] = cg(matrix, b.ravel(), x0=last, rtol=1e-10)[0]
+            last[:] = cg(matrix, b.ravel(), x0=last, rtol=_CG_TOLERANCE)[0]
             return last.reshape(E.shape).copy()
 
         return solve

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.core import Array, InputError, Result, checks
+from companion.core.linear import RANK_TOLERANCE
 from companion.core.result import counted
 from companion.identification import _signals
 from companion.identification._realization import (
@@ -48,7 +49,7 @@ def fit_percent(y: ArrayLike, y_model: ArrayLike) -> float:
     _signals.check_measured(measured)
     error = np.sqrt(np.nansum((measured - model) ** 2, axis=0))
     spread = np.sqrt(np.nansum((measured - np.nanmean(measured, axis=0)) ** 2, axis=0))
-    matched = error <= 1e-12 * np.sqrt(np.nansum(measured**2, axis=0))
+    matched = error <= RANK_TOLERANCE * np.sqrt(np.nansum(measured**2, axis=0))
     ratio = np.divide(error, spread, out=np.where(matched, 0, np.inf), where=spread > 0)
     return float(100 * np.mean(1 - ratio))
 

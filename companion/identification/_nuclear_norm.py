@@ -21,6 +21,7 @@ from companion.identification._nuclear_solvers import (
 )
 
 _METHODS = ("auto", "admm", "linearized-admm", "dual-pgm", "dual-fpgm", "dual-newton", "cvxpy")
+_RANK_SHOWN = 1e-3  # the summary counts singular values above this share of the largest
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -41,11 +42,11 @@ class NuclearNormResult(Result):
 
     def _solution_rows(self) -> dict[str, str]:
         before, after = self.measured_singular_values, self.singular_values
-        ranks = [np.count_nonzero(sigma > 1e-3 * before[0]) for sigma in (before, after)]
+        ranks = [np.count_nonzero(sigma > _RANK_SHOWN * before[0]) for sigma in (before, after)]
         return {
             "x": f"cleaned outputs, shape {self.x.shape}",
             "norm": f"{before.sum():.6g} as measured, {after.sum():.6g} cleaned",
-            "rank": f"{ranks[0]} as measured, {ranks[1]} cleaned (above {1e-3 * before[0]:.2g})",
+            "rank": f"{ranks[0]} as measured, {ranks[1]} cleaned (above {_RANK_SHOWN * before[0]:.2g})",
         }
 
 

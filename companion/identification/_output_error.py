@@ -17,6 +17,9 @@ from companion.identification._realization import (
     stabilized,
 )
 
+# From a good start the first step is nearly undamped. Less than the second is lost in rounding.
+_FIRST_DAMPING, _LEAST_DAMPING = 1e-6, 1e-14
+
 
 def levenberg_marquardt(
     start: Realization, u: Array, y: Array, offset: bool, noise: Noise
@@ -39,12 +42,12 @@ def levenberg_marquardt(
             while damping < 1e3:
                 trial = moved(model, np.linalg.solve(JtJ + damping * scale, Jte))
                 if trial.cost < model.cost:
-                    model, damping = trial, max(damping / 10, 1e-14)
+                    model, damping = trial, max(damping / 10, _LEAST_DAMPING)
                     break
                 damping *= 30
             yield model
 
-    return iterates(start, 1e-6)
+    return iterates(start, _FIRST_DAMPING)
 
 
 def descend(

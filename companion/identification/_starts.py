@@ -10,6 +10,7 @@ from companion.core.driver import drive
 from companion.identification import _signals
 from companion.identification._hankel import HankelMap, most_rows
 from companion.identification._nuclear_solvers import NuclearProblem, balanced_admm
+from companion.identification._realization import EXACT_FIT
 
 # The noise levels, as shares of the output's deviation, for which a weight is tried.
 NOISE_LEVELS = (0.3, 0.1, 0.03, 0.01)
@@ -34,7 +35,7 @@ def starts(u: Array, y: Array, rows: int) -> Iterator[Start]:
     G, completed = HankelMap(u, y, rows, "plain", offset=True), _signals.interpolated(y)
     sigma, V = G.directions(completed)
     yield Start(V, sigma, "subspace (plain)")
-    for noise in NOISE_LEVELS if sigma[0] > 1e-10 else ():
+    for noise in NOISE_LEVELS if sigma[0] ** 2 > EXACT_FIT else ():
         lam = rows / (2 * noise * len(y) ** 0.5)
         # A start need not be accurate, so an unfinished run is no failure.
         _, state = drive(

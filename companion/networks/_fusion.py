@@ -19,7 +19,7 @@ from companion.networks._cluster import assemble
 from companion.prox import Function
 from companion.prox.protocols import unchecked
 
-_ROUNDING = 16 * EPS
+_ROUNDING = 16 * EPS  # of the mean over the agents
 _VANISHED = 1e-4  # of their largest size; the floor that lets estimates converge to zero
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from companion.core import Array, Graph, checks, graphs
+from companion.core.linear import RANK_TOLERANCE
 
 
 def laplacian(graph: Graph, *, weight: str | None = "weight") -> Array:
@@ -108,7 +109,7 @@ def step_limit(graph: Graph, *, weight: str | None = "weight") -> float:
 def stable_below(net: graphs.Network) -> float:
     """`step_limit` of a checked graph."""
     values = _nonzero_eigenvalues(net)
-    values = values[np.abs(values) > 1e-12 * np.abs(values).max(initial=0)]
+    values = values[np.abs(values) > RANK_TOLERANCE * np.abs(values).max(initial=0)]
     return float((2 / values).real.min(initial=math.inf))
 
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from companion.core import Array, Graph, InputError, Result, checks, graphs
 from companion.core.driver import drive, warned
-from companion.core.linear import RANK_TOLERANCE
+from companion.core.linear import EPS, RANK_TOLERANCE
 from companion.core.result import extended, failed
 from companion.core.vectors import length
 from companion.networks._matrices import stable_below
 
 _SPARSE_FROM = 200
 # Differences this small, relative to the states, are rounding.
-_ROUNDING = 16 * np.finfo(float).eps
+_ROUNDING = 16 * EPS  # of a weighted mean of the neighbours
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -9,7 +9,7 @@ from companion.core.linear import EPS
 # LAPACK's triangular solver works entry by entry. Above this size it pays to halve the problem
 # and let matrix products do the work.
 _LEAF = 32
-_ROUNDING = 4 * EPS
+_ROUNDING = 4 * EPS  # of a pole, relative to the norm of the balanced matrix
 _MARGIN = 1e6  # over the rounding of the poles: it leaves six digits in a solution
 
 

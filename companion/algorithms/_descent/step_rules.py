@@ -2,8 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,18 @@ class Remembering:
     def gradient(self, x: Array) -> Array:
         """The gradient at `x`."""
         return checks.real("f.gradient(x)", self._f.gradient(x), x)
+
+
+class Subproblem(NamedTuple):
+    """A smooth function whose minimisation its caller judges, so that it needs no `Scaling`."""
+
+    value: Callable[[Array], Any]
+    gradient: Callable[[Array], Array]
+    well_scaled: bool = True
+
+    def __call__(self, x: Array) -> float:
+        """The value at `x`."""
+        return float(self.value(x))
 
 
 class Scaling:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.algorithms._descent.lbfgs import lbfgs
-from companion.algorithms._descent.step_rules import Remembering
+from companion.algorithms._descent.step_rules import Remembering, Subproblem
 from companion.algorithms._first_order.admm import TunableADMM, admm
 from companion.algorithms._first_order.proximal_gradient import proximal_gradient
 from companion.algorithms._lagrangian.composite import Composite, SaddleState
@@ -95,7 +95,7 @@ def multipliers(
     array([1., 1., 4.])
     """
     problem = Composite(f, g, x0, Psi, y0)
-    minimise = _Subproblem(problem, inner, Psi is None, max_inner)
+    minimise = _InnerSolver(problem, inner, Psi is None, max_inner)
     mu, tol = _first_mu(problem, mu), checks.nonnegative("tol", tol)
     Psi, prox, gap = problem.Psi, problem.g.prox, problem.gap
     mu_min, unit = MU_RANGE * mu, mu / FIRST_MU
@@ -153,7 +153,7 @@ def inexact_admm(
     array([1., 1., 4.])
     """
     problem = Composite(f, g, x0, Psi, y0)
-    minimise, origin = _Subproblem(problem, inner, Psi is None, max_inner), Point(0)
+    minimise, origin = _InnerSolver(problem, inner, Psi is None, max_inner), Point(0)
     mu = _first_mu(problem, mu)
 
     def iterates(state: SaddleState, mu: float) -> Iterator[SaddleState]:
@@ -180,20 +180,13 @@ def _first_mu(problem: Composite, mu: float | None) -> float:
     return FIRST_MU * problem.mu_unit if mu is None else checks.positive("mu", mu)
 
 
-class _Smoothed:
+def _smoothed(problem: Composite, envelope: MoreauEnvelope, shift: Array) -> Subproblem:
     """The function ``f(x) + M(Psi x + shift)``, for a Moreau envelope M."""
-
-    well_scaled = True
-
-    def __init__(self, problem: Composite, envelope: MoreauEnvelope, shift: Array) -> None:
-        self._problem, self._envelope, self._shift = problem, envelope, shift
-
-    def __call__(self, x: Array) -> float:
-        return self._problem.f(x) + self._envelope._value(self._problem.Psi(x) + self._shift)
-
-    def gradient(self, x: Array) -> Array:
-        multiplier = self._envelope._gradient(self._problem.Psi(x) + self._shift)
-        return self._problem.f.gradient(x) + self._problem.Psi_adjoint(multiplier)
+    f, Psi, adjoint = problem.f, problem.Psi, problem.Psi_adjoint
+    return Subproblem(
+        lambda x: f(x) + envelope._value(Psi(x) + shift),
+        lambda x: f.gradient(x) + adjoint(envelope._gradient(Psi(x) + shift)),
+    )
 
 
 class _Shifted(Function):
@@ -207,8 +200,8 @@ class _Shifted(Function):
         return self._envelope._prox(v + self._shift, gamma) - self._shift
 
 
-class _Subproblem:
-    """Minimise a `_Smoothed` function; return the point, its relative slope and the work."""
+class _InnerSolver:
+    """Minimise a `_smoothed` function; return the point, its relative slope and the work."""
 
     def __init__(self, problem: Composite, inner: Any, identity: bool, max_inner: int) -> None:
         if not callable(inner):
@@ -222,7 +215,7 @@ class _Subproblem:
         self, g: Function, x: Array, shift: Array, mu: float, until: float
     ) -> tuple[Array, float, int]:
         envelope = MoreauEnvelope(g, mu)
-        L = Remembering(_Smoothed(self._problem, envelope, shift))
+        L = Remembering(_smoothed(self._problem, envelope, shift))
         slope, steps = self._problem.slope(L.gradient(x), x), 0
         if slope > until:
             for state in islice(self._iterates(L, _Shifted(envelope, shift), x), self._max_inner):

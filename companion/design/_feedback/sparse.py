@@ -9,7 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from companion import algorithms, prox
+from companion import algorithms
+from companion.algorithms.kernels import Subproblem
 from companion.core import Array, InfeasibleError, PlantLike, Result, checks
 from companion.core.result import extended, outcome
 from companion.design._common.lq_plant import LQPlant, read_lq_plant
@@ -21,6 +22,7 @@ from companion.design._feedback.l1_newton import SparseObjective
 _METHODS = ("auto", "proximal-gradient", "multipliers", "admm")
 _NEWTON = "proximal quasi-Newton"
 _TOKEN = 1e-6  # the price of an allowed gain beside a forbidden one
+_ROUGH = 1e-3, 50  # tol and max_iter for a solve that only has to stabilize
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -157,7 +159,7 @@ class _SparseGain(IterativeProblem):
                 return K * self.allowed + 0.0
             price = share * (self._cost(K) or 1.0) / np.abs(K[~self.allowed]).sum()
             prices = price * np.where(self.allowed, _TOKEN, 1.0)
-            K = SparseObjective(self._cost, prices, everywhere).run(K, _NEWTON, 1e-3, 50).x
+            K = SparseObjective(self._cost, prices, everywhere).run(K, _NEWTON, *_ROUGH).x
         raise InfeasibleError(
             "No stabilizing gain was found with only the allowed entries. The search is local, so "
             "one may still exist; allow more entries."
@@ -167,9 +169,7 @@ class _SparseGain(IterativeProblem):
         """The thesis' methods, in units that make the gain and the mean curvature about 1."""
         J, unit = self._cost, np.abs(K).max() or 1.0
         scale = unit**2 * np.mean(natural_units(*J.curvature(K)) ** -2.0)
-        f = prox.Smooth(
-            lambda x: J(unit * x) / scale, lambda x: J.gradient(unit * x) * unit / scale
-        )
+        f = Subproblem(lambda x: J(unit * x) / scale, lambda x: J.gradient(unit * x) * unit / scale)
         g, x0 = MaskedL1(penalty * unit / scale, self.allowed), K / unit
         if self.method == "proximal-gradient":
             steps = algorithms.proximal_gradient(f, g, x0, step="barzilai-borwein")

@@ -8,6 +8,8 @@ from companion.core import Array, checks
 from companion.core.conic import MAX_LMI_ORDER, NO_SOLUTION, solve
 from companion.design._lmi.filter_lifting import Lifted
 
+ACCURACY = 1e-7  # of the solver, in units of the gain without a filter
+
 
 class KYP:
     """The bounded-real LMI, (3) of the greedy LMI paper: exact, and slow."""
@@ -84,15 +86,15 @@ class Disks:
             problem = cp.Problem(cp.Minimize(cp.norm1(a)), [self.constraint(a, gamma)])
             return gamma + lam * problem.value if _solved(problem) else 2 * unfiltered
 
-        unfiltered = _peak(self._T) * (1 + 1e-6)
-        least = max(self.floor * (1 + 1e-7), 1e-9 * unfiltered)
+        unfiltered = _peak(self._T) * (1 + 10 * ACCURACY)
+        least = max(self.floor * (1 + ACCURACY), ACCURACY / 100 * unfiltered)
         if shortfall(least) > 0:
             if shortfall(unfiltered) > 0:  # zero taps meet that bound, so the solver has failed
                 return np.zeros(a.shape), np.nan
-            least = brentq(shortfall, least, unfiltered, rtol=1e-7)
+            least = brentq(shortfall, least, unfiltered, rtol=ACCURACY)
         if lam == 0:
             return a.value, least
-        span = np.log([1e-7 * unfiltered, unfiltered])
+        span = np.log([ACCURACY * unfiltered, unfiltered])
         found = minimize_scalar(cost, bounds=span, options={"xatol": 1e-3})
         claimed = cost(found.x)
         return (a.value, claimed) if claimed < unfiltered else (np.zeros(a.shape), unfiltered)

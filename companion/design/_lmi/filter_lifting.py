@@ -9,6 +9,8 @@ from scipy.linalg import eigvals
 from companion.core import Array, InputError, checks
 from companion.systems.kernels import Plant, read_plant, zero_order_hold
 
+_NEAR_CIRCLE = 1e-3  # generous: an angle taken in by mistake costs only an evaluation
+
 
 class Lifted(NamedTuple):
     """One step is one sampling period; the input and the error hold its fast samples.
@@ -90,5 +92,5 @@ def level_crossings(A: Array, B: Array, C: Array, D: Array, level: float) -> Arr
     left = np.block([[A, zero, B], [zero, identity, tall], [D.T @ C, B.T, D.T @ D - np.eye(m)]])
     right = np.block([[identity, zero, tall], [C.T @ C, A.T, C.T @ D], [np.zeros((m, 2 * n + m))]])
     top, bottom = eigvals(left, right, homogeneous_eigvals=True)
-    near = np.abs(np.abs(top) - np.abs(bottom)) < 1e-3 * np.abs(bottom)
+    near = np.abs(np.abs(top) - np.abs(bottom)) < _NEAR_CIRCLE * np.abs(bottom)
     return np.abs(np.angle(top[near] * bottom[near].conj()))

@@ -9,7 +9,7 @@ from companion.core import Array, InfeasibleError, InputError, Result, checks
 from companion.core.driver import warned
 from companion.core.result import outcome
 from companion.design._lmi import filter_lifting
-from companion.design._lmi.filter_bounds import KYP, Disks
+from companion.design._lmi.filter_bounds import ACCURACY, KYP, Disks
 from companion.design._lmi.lmi_set import LMISet
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _FORMS = ("disks", "kyp")
 _MAX_STATES = 500
 # A design aims this far below its bound, to leave room for a peak between two frequencies.
 _MARGIN = 2e-3
-_ACCURACY = 1e-7  # of the solver, in units of the target's gain
+_LEVEL = 1e-8  # the relative accuracy of a peak
 
 
 class SampledFilter:
@@ -126,7 +126,7 @@ class SampledFilter:
         a = self._read(a)
         matrices, level, peak = self._matrices(a), 0.0, self._gain(a, self._angles).max()
         while peak > level:
-            level = peak * (1 + 1e-8)
+            level = peak * (1 + _LEVEL)
             edges = np.unique([0, *filter_lifting.level_crossings(*matrices, level), np.pi])
             peak = max(peak, self._gain(a, (edges[1:] + edges[:-1]) / 2).max())
         return self._error_unit * float(peak)
@@ -190,7 +190,7 @@ class SampledFilter:
         objective, message = self.norm(a) + lam * np.abs(a).sum(), ""
         if np.isnan(claimed):
             message = "Clarabel found no filter, although one exists; these taps are all zero."
-        elif not objective <= claimed * (1 + _MARGIN) + _ACCURACY * self._error_unit:
+        elif not objective <= claimed * (1 + _MARGIN) + ACCURACY * self._error_unit:
             message = (
                 f"The true cost is {objective:.6g}, but the solver saw {claimed:.6g}. "
                 "A peak may lie between the frequencies of the grid: raise frequencies."

@@ -17,6 +17,7 @@ from companion.prox import L1
 from companion.systems.kernels import read_plant
 
 _CONVEX = ("cvxpy", "douglas-rachford")
+_LEAST_STEP = 1e-3  # in units of the set, for a stable plant whose Y nearest to zero is zero
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -138,7 +139,7 @@ def sparse_stabilizer(
         found = _verified(region, outcome(region._least_l1(), 0, iterations=1))
     else:
         zero = np.zeros(region.shape)
-        step = gamma or max(np.abs(region._prox(zero, 1.0)).max(), 1e-3 * region._scale)
+        step = gamma or max(np.abs(region._prox(zero, 1.0)).max(), _LEAST_STEP * region._scale)
         steps = douglas_rachford(L1(), region, zero if x0 is None else x0, gamma=step)
 
         def cost(state: Any) -> float:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from companion.algorithms import proximal_gradient
+from companion.algorithms.kernels import Subproblem
 from companion.core import Graph, Result, checks
 from companion.core.driver import drive, warned
 from companion.core.result import extended
 from companion.design._positive.cost import PositiveNorm, PositiveSystem
 from companion.design._positive.leaders import leader_network
-from companion.prox import Box, Smooth
+from companion.prox import Box
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -83,7 +84,7 @@ def rank_leaders(
     net, gamma = leader_network(graph, weight), checks.positive("gamma", gamma)
     eye = np.eye(net.size)
     f = PositiveNorm(PositiveSystem(-net.laplacian(), eye, eye, -eye), "h2")
-    priced = Smooth(lambda x: f(x) + gamma * x.sum(), lambda x: f.gradient(x) + gamma)
+    priced = Subproblem(lambda x: f(x) + gamma * x.sum(), lambda x: f.gradient(x) + gamma)
 
     def assess(state: Any) -> tuple[float, float]:
         surplus = priced.gradient(state.x) / gamma

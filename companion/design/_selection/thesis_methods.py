@@ -6,14 +6,13 @@ from functools import cache
 import numpy as np
 
 from companion.algorithms import fista, proximal_gradient
-from companion.algorithms.kernels import backtrack, newton_direction
+from companion.algorithms.kernels import Subproblem, backtrack, newton_direction
 from companion.core import Array, InputError
 from companion.core.cache import at_last_point
 from companion.core.conic import solve
 from companion.core.driver import drive
 from companion.core.linear import EPS
 from companion.design._selection.row_penalty import Gain, RowPenalty, row_lengths, symmetric
-from companion.prox import Smooth
 from companion.systems.kernels import Lyapunov
 
 SDP_TOLERANCE = 1e-5  # what Clarabel reaches, once the rows are cut to zero
@@ -89,13 +88,12 @@ def z_step(problem: RowPenalty, P: Array, Z: Array, Y: Array, mu: float) -> Arra
     def residual(Z: Array) -> Array:
         return shift - 2 * symmetric(B @ Z)
 
-    smooth = Smooth(
+    smooth = Subproblem(
         lambda Z: np.vdot(R @ Z, Z @ P_inverse) + np.sum(residual(Z) ** 2) / (2 * mu),
         lambda Z: 2 * R @ Z @ P_inverse - 2 * B.T @ residual(Z) / mu,
     )
     norm = np.linalg.norm
     lipschitz = 2 * norm(R, 2) * norm(P_inverse, 2) + 4 * norm(B, 2) ** 2 / mu
-    smooth.well_scaled = True  # type: ignore[attr-defined]
     steps = fista(smooth, problem, Z, gamma=1 / lipschitz)
     return drive(steps, "Z-step", 0.1 * next(steps).residual, 50)[0].x
 

@@ -22,7 +22,7 @@ from companion.recovery._linear.problem import RecoveryResult, direct, finished,
 METHODS = ("auto", "admm", "cvxpy")
 CVXPY_TOLERANCE = 1e-5
 MAX_DENSE_INTERIOR = 4_000
-_ROUNDING = 10 * EPS
+_ROUNDING = 10 * EPS  # of a product of a matrix and a vector, relative to its terms
 _LEAST_FORCE = 1e-5  # of the gradient at zero: the yardstick for stationarity when lam is tiny
 _PROXIMAL = 1e-11  # of the diagonal: enough to make a singular matrix invertible
 

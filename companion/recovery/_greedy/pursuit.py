@@ -15,7 +15,7 @@ from companion.core.vectors import dot, length
 from companion.recovery._greedy.matching import Dictionary, Span
 from companion.recovery._linear.problem import RecoveryResult, finished, read_system
 
-_ROUNDING = 1e-12
+_SOLVED = 1e-12  # the error, relative to y, of equations that hold but for rounding
 
 
 class Pursuit(NamedTuple):
@@ -168,7 +168,7 @@ def _pursue(
     )
     answer = finished(result, Phi, y)
     left, message = length(answer.residual) / size, result.message
-    if k or left <= max(tol, _ROUNDING):
+    if k or left <= max(tol, _SOLVED):
         return replace(answer, converged=True, message="")
     if not result.converged and result.iterations < max_iter:
         raise no_solution(left, "For noisy data give k, or a larger tol.")

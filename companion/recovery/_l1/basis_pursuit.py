@@ -158,7 +158,7 @@ def _refitted(A: Any, b: Array, S: np.ndarray) -> Array:
     x, columns = np.zeros(A.shape[1]), atoms(A, S).T
     fit = best_fit(columns, b)
     shares = np.abs(fit) * np.linalg.norm(columns, axis=0) / length(b)
-    for negligible in (1e-7, 1e-12):
+    for negligible in (1e-7, _SOLVED):  # first boldly, then only what is surely rounding
         kept = shares > negligible
         short = fit if kept.all() else best_fit(columns[:, kept], b)
         if length(columns[:, kept] @ short - b) <= 0.01 * _SOLVED * length(b):
@@ -177,7 +177,7 @@ def _by_linear_programming(Phi: Array, y: Array, method: str, tol: float) -> Res
     shortest_solution(Phi, y)  # refuses contradictory equations
     A, b = unit_rows(Phi, y)
     U, sigma, Vt = thin_svd(A)
-    for cutoff in (1e-9, 1e-12, 1e-15):
+    for cutoff in (1e-9, 1e-12, 1e-15):  # down to the rounding error of the SVD
         kept = sigma > cutoff * sigma[0]
         G, levels = Vt[kept], b @ U[:, kept] / sigma[kept]
         size = length(levels) or 1.0
