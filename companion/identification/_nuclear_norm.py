@@ -42,11 +42,12 @@ class NuclearNormResult(Result):
 
     def _solution_rows(self) -> dict[str, str]:
         before, after = self.measured_singular_values, self.singular_values
-        ranks = [np.count_nonzero(sigma > _RANK_SHOWN * before[0]) for sigma in (before, after)]
+        floor = _RANK_SHOWN * before[0]
+        ranks = [np.count_nonzero(sigma > floor) for sigma in (before, after)]
         return {
             "x": f"cleaned outputs, shape {self.x.shape}",
             "norm": f"{before.sum():.6g} as measured, {after.sum():.6g} cleaned",
-            "rank": f"{ranks[0]} as measured, {ranks[1]} cleaned (above {_RANK_SHOWN * before[0]:.2g})",
+            "rank": f"{ranks[0]} as measured, {ranks[1]} cleaned (above {floor:.2g})",
         }
 
 
