@@ -7,7 +7,6 @@ import warnings
 from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import replace
 from inspect import currentframe
 from itertools import islice
 from typing import Any, TypeVar
@@ -17,7 +16,7 @@ import numpy as np
 from companion.core import checks
 from companion.core.errors import ConvergenceWarning, InputError
 from companion.core.linear import EPS
-from companion.core.result import AnyResult, Result, outcome
+from companion.core.result import AnyResult, Result
 from companion.core.vectors import length
 
 State = TypeVar("State")
@@ -83,8 +82,9 @@ def drive(
             f"above tol = {tol:g}. {advice}"
         )
     value = history["objective"][-1] if "objective" in history else math.nan
-    result = outcome(np.array(solution_of(last)), value, method, count, message)
-    return replace(result, history={key: np.array(rows) for key, rows in history.items()}), last
+    x, arrays = np.array(solution_of(last)), {key: np.array(rows) for key, rows in history.items()}
+    told: dict[str, Any] = {"iterations": count, "method": method, "message": message}
+    return Result(x=x, objective=float(value), converged=not message, history=arrays, **told), last
 
 
 def warned(result: AnyResult) -> AnyResult:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.core import Array
+from companion.core.linear import EPS
 from companion.core.vectors import dot, length
 
 # A sum below this share of its terms has lost as many digits as a tolerance can spare.
@@ -60,6 +61,8 @@ class BoxedProgram(NamedTuple):
             way := math.hypot(*self.b.tolist())
         ):
             gap += abs(y.dot(residual))
+        if value and gap < EPS**0.5 * value:  # small enough, whatever the other terms add
+            return max(gap / value, 0.0)
         prices = np.abs(self.c) + self.q / 2 * magnitude
         typical = prices.sum() / len(x)
         size = value + (typical and dot(prices + _FREE_SHARE * (np.abs(w) + typical), magnitude))

@@ -45,9 +45,8 @@ def solve_dual(program: BoxedProgram, tiebreak: Array, max_iter: int | None = No
     except np.linalg.LinAlgError:
         return _failure(program, method, f"{method} met a singular matrix.")
     if mixed and last.residual <= EXACT_TOLERANCE:
-        result = replace(
-            result, x=_vertex(program, last.x, last.y, tiebreak), converged=True, message=""
-        )
+        x = _vertex(program, last.x, last.y, tiebreak)
+        result = replace(result, x=x, converged=True, message="")
     return result, last.y
 
 
@@ -61,9 +60,7 @@ def _vertex(program: BoxedProgram, x: Array, y: Array, tiebreak: Array) -> Array
     return vertex if program.error(vertex, y) <= EXACT_TOLERANCE else x
 
 
-def linear_attempts(
-    program: BoxedProgram, tiebreak: Array
-) -> Iterator[tuple[Result, Array, float]]:
+def linear_attempts(program: BoxedProgram, tiebreak: Array) -> Iterator[tuple[Any, Array, float]]:
     """The answer of the simplex method and then that of HiGHS, each with the error to expect."""
     yield *solve_dual(program, tiebreak), EXACT_TOLERANCE
     yield *solve_highs(program), GENERAL_TOLERANCE
@@ -79,7 +76,7 @@ def _first_multiplier(program: BoxedProgram) -> Array:
 
 def solve_highs(program: BoxedProgram, units: Array | None = None) -> Solved:
     """Solve a program with q = 0 by HiGHS, which returns a vertex. `units` are the sizes of x."""
-    (G, b, c, _, *bounds), units, y_units = _for_absolute_tolerances(program, units)
+    (G, b, c, _, *bounds), units, y_units = _equilibrated(program, units)
     options = {f"{side}_feasibility_tolerance": EXACT_TOLERANCE for side in ("primal", "dual")}
     found = linprog(
         c, A_eq=G, b_eq=b, bounds=np.column_stack(bounds), options=options | {"presolve": False}
@@ -93,13 +90,12 @@ def solve_cvxpy(program: BoxedProgram, units: Array | None = None) -> Solved:
     """Solve through CVXPY with Clarabel, an interior-point method. `units` are the sizes of x."""
     import cvxpy as cp
 
-    (G, b, c, q, lower, upper), units, y_units = _for_absolute_tolerances(program, units)
-    x, low, high = cp.Variable(len(c)), np.isfinite(lower), np.isfinite(upper)
+    (G, b, c, q, lower, upper), units, y_units = _equilibrated(program, units)
+    x, limits = cp.Variable(len(c)), np.append(-lower, upper)
     cost = c @ x + cp.quad_form(x, sparse.diags_array(q / 2), assume_PSD=True) if q.any() else c @ x
-    equations = G @ x == b
-    problem = cp.Problem(
-        cp.Minimize(cost), [equations, x[low] >= lower[low], x[high] <= upper[high]]
-    )
+    sides = sparse.diags_array([-1.0, 1.0], offsets=[0, -len(c)], shape=(len(limits), len(c)))
+    equations, bounds = G @ x == b, sides.tocsr()[limits < np.inf] @ x <= limits[limits < np.inf]
+    problem = cp.Problem(cp.Minimize(cost), [equations, bounds])
     attempt = conic.solve(problem, **conic.tolerances(EXACT_TOLERANCE / 10))
     if attempt.failure:
         return _failure(program, "cvxpy", attempt.failure)
@@ -107,20 +103,18 @@ def solve_cvxpy(program: BoxedProgram, units: Array | None = None) -> Solved:
     return result, -equations.dual_value * y_units
 
 
-def _for_absolute_tolerances(
-    program: BoxedProgram, units: Any
-) -> tuple[BoxedProgram, Array, Array]:
-    """The program with x, G and the costs all near one, and the units of its x and y."""
+def _equilibrated(program: BoxedProgram, units: Any) -> tuple[BoxedProgram, Array, Array]:
+    """For absolute tolerances: x, G and the costs all near one, and the units of that x and y."""
     G, b, c, q, lower, upper = program
     if units is None:
         units = min(1.0, length(b) * len(c) ** 0.5) or 1.0
     units = np.minimum(units, np.where(upper > lower, upper - lower, np.inf))
-    G = sparse.csr_array(G).multiply(units)
-    rows = abs(G).max(axis=1).toarray().ravel()
+    G = G * units
+    rows = abs(G).sum(axis=1) / np.maximum((G != 0).sum(axis=1), 1)
     rows[rows == 0] = 1.0
     price = np.max((np.abs(c) + q * units) * units) or 1.0
     bounds = (np.where(np.isinf(x), x, np.clip(x / units, -_FAR, _FAR)) for x in (lower, upper))
-    G, c, q = G.multiply(1 / rows[:, None]).tocsr(), c * units / price, q * units * (units / price)
+    G, c, q = G * (1 / rows[:, None]), c * units / price, q * units * (units / price)
     return BoxedProgram(G, b / rows, c, q, *bounds), units, price / rows
 
 

@@ -56,7 +56,8 @@ def _on_support(problem: Problem, on: np.ndarray) -> Array | None:
     (G, _, b, *_), segments, both = problem.equations, problem.segments, np.tile(on, 2)
     U, gains, rows = truncated_svd(G * on, _RANK_TOLERANCE)
     if length(b - U @ (b @ U)) <= EXACT_TOLERANCE * length(b):
-        program = BoxedProgram(np.tile(rows, 2), b @ U / gains, *segments.variables * both)
+        variables = np.multiply(segments.variables, both)
+        program = BoxedProgram(np.tile(rows, 2), b @ U / gains, *variables)
         for result, y, tol in linear_attempts(program, segments.tiebreak()):
             if program.error(result.x, y) <= tol:
                 return segments.join(result.x).ravel()

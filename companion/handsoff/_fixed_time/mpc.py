@@ -137,9 +137,8 @@ class MPC:
         """The plan, and for the next step its shifted form and the largest distance so far."""
         x, target = self._problem.plant.state("x", x), self._problem.target
         distance = np.abs((x - target) / self._problem.horizon.coordinates.state_units).max()
-        problem = self._problem = self._problem.but(
-            x0=target if distance < _ARRIVED * farthest else x
-        )
+        x = target if distance < _ARRIVED * farthest else x
+        problem = self._problem = self._problem.but(x0=x)
         try:
             plan = solve(problem, Options(guess=shifted))
             if not plan.result.converged:

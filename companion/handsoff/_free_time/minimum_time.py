@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from companion.core import PlantLike
 from companion.core.driver import warned
-from companion.core.result import failed, outcome
+from companion.core.result import extended, failed, outcome
 from companion.handsoff._costs.dispatch import describe
 from companion.handsoff._model.horizon_search import MARGIN, Search
 from companion.handsoff._model.infeasible import finer_reach, shortest_horizon
@@ -17,8 +17,8 @@ from companion.handsoff._model.verify import simulated
 from companion.handsoff._result import ControlResult
 from companion.systems.kernels import read_plant
 
-# A step that spans this angle of an oscillation is too coarse for the search to be sure of itself.
-_UNRESOLVED = 2.0
+# Where a step spans this angle of an oscillation, a finer grid is tried on this share of the time.
+_UNRESOLVED, _SOONER = 2.0, 0.99
 
 
 def minimum_time(
@@ -99,11 +99,10 @@ def read_transfer(plant: PlantLike, x0: Any, target: Any, u_max: Any, n: Any) ->
 def fastest(problem: Problem) -> ControlResult:
     """The minimum-time control, without a warning."""
     if np.array_equal(problem.x0, problem.target):
-        rest = outcome(np.zeros(problem.horizon.Phi.shape[1]), 0.0, "reachable set")
-        c = describe(problem, simulated(problem, rest))
-        return replace(
-            c, t=0 * c.t, x=np.tile(problem.x0, (len(c.t), 1)), T=0.0, converged=True, message=""
-        )
+        n = problem.horizon.n
+        x, u = np.tile(problem.x0, (n + 1, 1)), np.zeros((n, len(problem.units)))
+        rest = outcome(x, 0.0, "reachable set")
+        return extended(rest, ControlResult, t=np.zeros(n + 1), u=u, costate=0 * x, T=0.0)
     search = Search(problem)
     problem, best = search.at_corner(*shortest_horizon(search))
     (horizons, factors, _), T, h = np.transpose(search.trials), problem.horizon.T, problem.horizon.h
@@ -112,11 +111,8 @@ def fastest(problem: Problem) -> ControlResult:
     c = describe(problem, plan._replace(multiplier=best.normal))
     p, velocity = c.costate, np.diff(c.x, axis=0) / h
     hamiltonian = np.median(np.sum((p[:-1] + p[1:]) / 2 * velocity, axis=1))
-    if h * search.frequency(h) > _UNRESOLVED and finer_reach(problem, 0.99 * T) >= 1:
-        c = failed(
-            c, f"n = {len(s)} steps are too coarse for this oscillation: more arrive sooner."
-        )
+    p = p / -hamiltonian if hamiltonian < 0 else p
+    if h * search.frequency(h) > _UNRESOLVED and finer_reach(problem, _SOONER * T) >= 1:
+        c = failed(c, f"n = {len(s)} steps are too coarse for this plant: more arrive sooner.")
     history = {"T": horizons, "objective": horizons.copy(), "residual": np.abs(1 - factors)}
-    return replace(
-        c, costate=p / -hamiltonian if hamiltonian < 0 else p, objective=T, history=history
-    )
+    return replace(c, costate=p, objective=T, history=history)

@@ -50,9 +50,8 @@ class Horizon:
                 group, change = group._replace(A=Ad, B=held[:, :m]), held[:, m:]
             pulses, power = _doubling(group.A, change, group.B, n)
             ends = (-power.dot(group.to_modes), group.to_modes)[:: group.direction]
-            parts.append(
-                (pulses[:, :: -group.direction].reshape(len(power), -1), np.concatenate(ends, 1))
-            )
+            Phi = pulses[:, :: -group.direction].reshape(len(power), -1)
+            parts.append((Phi, np.concatenate(ends, 1)))
             self.groups.append(group)
         self.Phi, self.demand = [np.vstack(part) for part in zip(*parts)] if parts[1:] else parts[0]
         self.longest_control = self.Phi.shape[1] ** 0.5 * coordinates.largest_input
@@ -69,6 +68,11 @@ class Horizon:
         U, gains, G = truncated_svd(self.Phi, self.precision, floor)
         noise = max(floor, self.precision * gains[0]) if len(gains) else floor
         return Basis(U, gains, np.ascontiguousarray(G), U.T / gains[:, None], noise)
+
+    @cached_property
+    def power(self) -> float:
+        """How far the inputs can move a mode, at most; infinite if they move none."""
+        return next(iter(self.basis.gains), np.inf) * self.longest_control
 
     def simulate(self, start: Array, end: Array, s: Array) -> tuple[Array, list[float], float]:
         """The states (n + 1, d), each mode's miss of its end point, and the largest mode."""

@@ -14,28 +14,27 @@ _UNCONTROLLABLE = "the plant is not controllable, and the inputs cannot move eve
 _MARGINAL = 1e-6
 # A plant that has grown by e^15 leaves the cost of the input below the tolerance on the total.
 _ESCAPE = 15.0
+# A continuous reach ends nearer to 1 than the first; the second is more than a grid's usual error.
+_JUMP, _NOTABLY = 1e-3, 1.1
 
 
 def out_of_reach(problem: Problem, factor: float) -> InfeasibleError:
     """The cause, for a problem with this factor of reach; the minimum time, if there is one."""
     plant, T, n = problem.plant, problem.horizon.T, problem.horizon.n
     if plant.dt:
-        return InfeasibleError(
-            f"The target is out of reach in n = {counted(n, 'step')}{_steps(problem)}."
-        )
+        steps = counted(n, "step")
+        return InfeasibleError(f"The target is out of reach in n = {steps}{_steps(problem)}.")
     opening = f"The target is out of reach in T = {T:.7g}"
     if not factor and is_pathological(plant, T / n):
         return InfeasibleError(
             f"{opening}: the step h = T/n = {T / n:.7g} is a pathological sampling period, "
             "which hides a mode from the inputs. Change n."
         )
-    if not factor and n * len(problem.units) < len(plant.A):
-        return InfeasibleError(
-            f"{opening}: n = {n} steps are too few to steer {len(plant.A)} states."
-        )
+    if not factor and n * len(problem.units) < (d := len(plant.A)):
+        return InfeasibleError(f"{opening}: n = {n} steps are too few to steer {d} states.")
     # The error of a grid falls at least as fast as its step, which tells where finer ones lead.
     finer = finer_reach(problem, T)
-    grid = 1 - finer < (finer - factor) * min(1 / 4, n / 500)
+    grid = 1 - finer < (finer - factor) * 2 / _parts(n)
     try:
         same = np.array_equal(problem.x0, problem.target)
         shortest = 0.0 if same else shortest_horizon(Search(problem))[0].horizon.T
@@ -74,18 +73,23 @@ def refuse_escape(problem: Problem) -> None:
 def finer_reach(problem: Problem, T: float) -> float:
     """The factor of the reach on a much finer grid; zero if that cannot be had."""
     n = problem.horizon.n
-    parts = min(max(8, 1000 // n), checks.MAX_NUMBERS // 10 // problem.horizon.Phi.size)
+    parts = min(_parts(n), checks.MAX_NUMBERS // 10 // problem.horizon.Phi.size)
     try:
         return reach(problem.over(T, n * max(parts, 1))).factor
     except InputError:
         return 0.0
 
 
+def _parts(n: int) -> int:
+    """Into how many a finer grid cuts each step."""
+    return max(8, 1000 // n)
+
+
 def shortest_horizon(search: Search) -> Found:
     """The result of the search, or the reason why it has none."""
     found, problem, trials = search.shortest(), search.problem, search.trials
     # A jump in the reach shows a mode that cannot be steered and has merely decayed.
-    jumps = found and search.can_wait and found[1].factor > 1.001
+    jumps = found and search.can_wait and found[1].factor > 1 + _JUMP
     if found and not (jumps and not is_controllable(problem.plant)):
         return found
     n, longest = problem.horizon.n, max(trial.T for trial in trials)
@@ -98,8 +102,8 @@ def shortest_horizon(search: Search) -> Found:
     if search.breakdown:
         raise search.breakdown
     best = max(trial.factor for trial in trials)
-    T, factor, _ = next(trial for trial in trials if trial.factor >= 0.9 * best)
-    if finer_reach(problem, T if best else fullest.horizon.T) > min(1.1 * factor, 1.0):
+    T, factor, _ = next(trial for trial in trials if trial.factor * _NOTABLY >= best)
+    if finer_reach(problem, T if best else fullest.horizon.T) > min(_NOTABLY * factor, 1.0):
         raise InfeasibleError(
             f"No control with n = {n} equal steps arrives on any horizon (tried up to T = "
             f"{longest:.3g}), but the grid is a limit: finer ones reach farther. Raise n."
@@ -155,9 +159,7 @@ def _obstacle(problem: Problem) -> str:
 
 
 def _to_rest(problem: Problem) -> bool:
-    return at_rest(problem.plant, problem.target) and bool(
-        np.all(problem.lower * problem.upper < 0)
-    )
+    return at_rest(problem.plant, problem.target) and (problem.lower * problem.upper).max() < 0
 
 
 def _unstable(problem: Problem) -> bool:

@@ -5,9 +5,8 @@ slower modes drown in their rounding errors. Growing modes are therefore followe
 time from the target, and the others forward from x0.
 """
 
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import schur, solve_sylvester
@@ -59,12 +58,9 @@ def coordinates(plant: Plant, span: float, bounds: Array, ends: Array) -> Coordi
     eigenvalues, d = np.linalg.eigvals(plant.A), len(plant.A)
     linked = np.linalg.matrix_power((plant.A != 0) | np.eye(d, dtype=bool), d)
     driven = linked.dot(plant.B.any(axis=1))
-    units_for = partial(
-        _units, plant, span, eigenvalues, driven, ends[:0] if driven.all() else ends
-    )
-    units, inputs = (
-        _discrete_units(plant, units_for, bounds) if plant.dt else (units_for(bounds), bounds)
-    )
+    hints = ends[:0] if driven.all() else ends
+    units_for = partial(_units, plant, span, eigenvalues, driven, hints)
+    units, inputs = _in_steps(plant, units_for, bounds) if plant.dt else (units_for(bounds), bounds)
     A = plant.A * units / units[:, None]
     # A sampled plant comes with a rounding error in each step.
     stiffness = span if plant.dt else np.abs(A).max() * span
@@ -84,14 +80,7 @@ def coordinates(plant: Plant, span: float, bounds: Array, ends: Array) -> Coordi
     return Coordinates(units, inputs, driven, groups, stiffness, (bounds / inputs).max())
 
 
-def _units(
-    plant: Plant,
-    T: float,
-    modes: np.ndarray,
-    driven: np.ndarray,
-    ends: Array,
-    inputs: Array,
-) -> Array:
+def _units(plant: Plant, T: float, modes: Any, driven: Any, ends: Array, inputs: Array) -> Array:
     """How far inputs of this size can move each state within a time T, to a power of two."""
     A, B = plant.A, plant.B * inputs
     if plant.dt:
@@ -108,10 +97,8 @@ def _units(
     return units
 
 
-def _discrete_units(
-    plant: Plant, units_for: Callable[[Array], Array], bounds: Array
-) -> tuple[Array, Array]:
-    """Units of the states, and of the inputs, in which each input moves the states alike."""
+def _in_steps(plant: Plant, units_for: Any, bounds: Array) -> tuple[Array, Array]:
+    """Units for discrete time, where there may be no bounds: each input moves the states alike."""
     states = np.ones(len(plant.A))
     for limit in np.inf, bounds:
         effect = np.abs(plant.B / states[:, None]).max(axis=0)

@@ -98,7 +98,7 @@ class Problem:
     def program(self) -> BoxedProgram:
         """All but the state cost. Its variables are the segments, and then e."""
         (G, E, b, slack, curvature, *_), segments = self.equations, self.segments
-        variables = segments.variables
+        variables: Any = segments.variables
         if len(slack):
             zero = np.zeros_like(slack)
             variables = np.hstack([variables, [zero, zero + curvature / self.price, -slack, slack]])
@@ -130,7 +130,12 @@ class Problem:
         return H.copy(), F.copy(), np.abs(H).sum(axis=1).max()
 
 
-_DEPENDENTS = {"x0": ("ends", "equations"), "lam": ("equations", "state_hessian")}
+# What a change of each field outdates, besides the program.
+_DEPENDENTS = {
+    "x0": ("ends", "equations"),
+    "lam": ("equations", "state_hessian"),
+    "Q": ("equations", "root", "state_hessian"),
+}
 
 
 def pose(

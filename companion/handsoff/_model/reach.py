@@ -71,16 +71,14 @@ def loses_directions(problem: Problem) -> bool:
 
 def _stretched(problem: Problem) -> Reach:
     """The inputs cost nothing here, but they break ties: one with time to spare stays off."""
-    (G, b, *_, lower, upper), segments, equations = (
-        problem.program,
-        problem.segments,
-        problem.equations,
-    )
+    G, b, *_, lower, upper = problem.program
+    segments, equations = problem.segments, problem.equations
     # A one-sided input leaves the cheapest control on the edge of the set. The centre is moved
     # inside, but by less than the way, which would otherwise be lost beside it.
     low, high = segments.knots[[0, -1], 0] - segments.base
     anchor = equations.G.dot(np.tile((low * high == 0) * (low + high) / 2, segments.n))
     anchor *= min(1.0, length(b) / 2 / (length(anchor) or 1.0))
+    # One more variable, the distance covered from there towards b, is to be as large as it can.
     distance = math.hypot(*(b - anchor))
     heading, zero = (b - anchor) / distance, np.zeros(len(lower))
     stretch = np.array([-math.sqrt(len(lower) / 2), 0, 0, 2 * length(upper - lower)])
@@ -94,9 +92,8 @@ def _stretched(problem: Problem) -> Reach:
         y = y / dot(y, heading) / distance
         most = support(y.dot(G), lower, upper) - dot(y, anchor)
         if (attained := least >= min(1.0, most * (1 - 10 * tol))) or most < 1 - REACHED:
-            s = segments.join(result.x[: segments.variables.shape[1]])
-            normal, centre = y.dot(equations.to_orthonormal), equations.b - b + anchor
-            return Reach(float(min(least, most) if attained else most), s, normal, centre)
+            factor, s = float(min(least, most) if attained else most), segments.join(result.x)
+            return Reach(factor, s, y.dot(equations.to_orthonormal), equations.b - b + anchor)
     raise BreakdownError("The solvers cannot tell whether the target is within reach.")
 
 

@@ -30,17 +30,13 @@ class Segments:
 
     `knots` (the bounds, with the kinks between them) and `slopes` have the shape (count, 1, m),
     or (count, n, m) if they vary in time. The segments count from `base`, where the cost has
-    its `least` value, which keeps a small control accurate. Costs are in units of `price`.
+    its `least` value, which keeps a small control accurate. `shift` is the largest entry of
+    `base`. Costs are in units of `price`, and `steepest` is the largest slope.
     """
 
     def __init__(self, n: int, knots: Array, slopes: Array, curvature: Any, base: Array) -> None:
-        self.n, self.knots, self.base, self.shift, self.least = (
-            n,
-            knots,
-            base,
-            float(np.abs(base).max()),
-            0.0,
-        )
+        self.n, self.knots, self.base = n, knots, base
+        self.shift, self.least = float(np.abs(base).max()), 0.0
         self._offset = np.minimum(np.maximum(base, knots[:-1]), knots[1:])
         self._lower, self._upper = knots[:-1] - self._offset, knots[1:] - self._offset
         c = slopes + curvature * self._offset
@@ -49,13 +45,9 @@ class Segments:
         self.steepest = float(np.abs(self.slopes).max())
         # The rows c, q, lower and upper of a `BoxedProgram`, with a column for each segment.
         rows = np.empty((4, len(c), n, len(base)))
-        rows[0], rows[1], rows[2], rows[3] = (
-            c / self.price,
-            self.curvature,
-            self._lower,
-            self._upper,
-        )
-        self.variables = rows.reshape(4, -1)
+        rows[0], rows[1] = c / self.price, self.curvature
+        rows[2], rows[3] = self._lower, self._upper
+        self.variables = tuple(rows.reshape(4, -1))
 
     @classmethod
     def of(cls, cost: StageCost, n: int, lower: Array, upper: Array, units: Array) -> "Segments":
@@ -117,9 +109,11 @@ class Segments:
         return self.join(np.minimum(np.maximum(x, self._lower), self._upper))
 
     def join(self, x: Array) -> Array:
-        """The control s, shape (n, m), from the variables."""
-        return x.reshape(len(self.slopes), self.n, -1).sum(axis=0) + self.base
+        """The control s, shape (n, m), from the variables. Any that follow them are left out."""
+        segments = x.ravel()[: len(self.variables[0])]
+        return segments.reshape(len(self.slopes), self.n, -1).sum(axis=0) + self.base
 
     def split(self, s: Array) -> Array:
         """The variables for a control s of shape (n, m)."""
-        return np.minimum(np.maximum(s - self._offset, self._lower), self._upper).ravel()
+        _, _, lower, upper = self.variables
+        return np.minimum(np.maximum((s - self._offset).ravel(), lower), upper)

@@ -8,12 +8,15 @@ import numpy as np
 from companion.core import Array, checks
 from companion.core.result import Result, extended, failed, judged
 from companion.core.vectors import length
+from companion.handsoff._model.equations import REACHED
 from companion.handsoff._model.problem import Problem
 
 # The share of the way by which a simulated control may miss the target.
 MAX_MISS = 1e-6
 # A multiplier this much larger than its effect would spoil the gradient that is found beside it.
 _CANCELLING = 1e5
+# A miss that is only rounding beside the states may be this share of what the inputs can do.
+_SWAMPED = 1e-4
 
 
 class Options(NamedTuple):
@@ -75,6 +78,8 @@ def verify(problem: Problem, claim: Claim) -> Plan:
     x, misses, way = horizon.simulate(start, end + equations.to_offset.dot(e) if len(e) else end, s)
     if (miss := math.hypot(*misses) / (way or 1.0)) > MAX_MISS:
         miss = horizon.miss(misses, problem.ends + problem.origin) / way
+    elif problem.lam is None and miss < REACHED and miss * way > _SWAMPED * horizon.power:
+        result = failed(result, "Rounding decides: in states this large it rivals the inputs.")
     w, multiplier = (priced := price * y).dot(equations.G), priced.dot(equations.to_orthonormal)
     value, p, state_cost = 0.0, None, None
     if problem.Q is not None:
@@ -101,17 +106,14 @@ def verify(problem: Problem, claim: Claim) -> Plan:
     return Plan(result, s, x, w.reshape(s.shape), multiplier, p, value, max(error, miss))
 
 
-def optimality_error(
-    problem: Problem, s: Array, e: Array, y: Array, state_cost: Any = None
-) -> float:
+def optimality_error(problem: Problem, s: Array, e: Array, y: Array, further: Any = None) -> float:
     """See `BoxedProgram.error`. Under a concave cost, s is judged by the tangent there."""
     program, segments = problem.program, problem.segments
     if problem.cost.slope:
         tangent = segments.tangent(problem.cost.slope, s, problem.units)
-        program = program._replace(
-            c=np.append(tangent.variables[0] * tangent.price / segments.price, 0 * e)
-        )
-    return program.error(np.concatenate([segments.split(s), e]), y, state_cost)
+        c = tangent.variables[0] * (tangent.price / segments.price)
+        program = program._replace(c=np.append(c, 0 * e))
+    return program.error(np.concatenate([segments.split(s), e]), y, further)
 
 
 def simulated(problem: Problem, result: Result) -> Plan:

@@ -17,28 +17,27 @@ from companion.handsoff._model.verify import Options, Plan, simulated, verify
 from companion.handsoff._solvers.condensed import by_active_set, by_splitting
 from companion.handsoff._solvers.printed_admm import by_printed_admm
 from companion.handsoff._solvers.program import by_clarabel, by_costate, by_highs
+from companion.prox.protocols import StageCost
 
 # With a state cost and more moves than this, a cold active-set method is slower than Clarabel.
 _MANY_MOVES = 400
+# From a good guess few steps are needed, and each may take a large dense solve.
+_CROSSOVER_STEPS = 200
 
 
 def solve_convex(problem: Problem, options: Options) -> Plan:
     """The optimum for the problem's segments, or else the plan that came nearest to it."""
     segments, equations = problem.segments, problem.equations
-    if problem.lam is not None and not (problem.lam and segments.variables[:2].any()):
+    if problem.lam is not None and not (problem.lam and np.any(segments.variables[:2])):
         # Control is free, so the target is hit if it can be, and else approached.
-        with suppress(InfeasibleError):
+        with suppress(InfeasibleError, BreakdownError):
             if problem.Q is None:
                 hit = solve_convex(problem.but(lam=None), options._replace(explain=False))
-                return hit._replace(
-                    result=replace(hit.result, history={}), multiplier=0 * hit.multiplier
-                )
-        free = problem.cost._replace(
-            value=lambda u: 0.0, prox=lambda v, gamma: v, slope=None, convex_below=np.inf
-        )
+                return hit._replace(result=replace(hit.result, history={}), multiplier=0 * hit.x[0])
+        free = StageCost(lambda u: 0.0, lambda v, gamma: v, levels=problem.cost.levels)
         problem = problem.but(cost=free, segments=segments.with_cost(0 * segments.slopes, 0.0))
-    consistent, weighed = equations.unmet is None, problem.Q is not None
-    if consistent and not (segments.shift or (problem.ends if weighed else equations.b).any()):
+    consistent, way = equations.unmet is None, equations.b if problem.Q is None else problem.ends
+    if consistent and not (segments.shift or np.count_nonzero(way)):
         method = "active set" if problem.plant.dt and options.method == "auto" else options.method
         return simulated(problem, outcome(np.zeros(equations.G.shape[1]), 0.0, method))
 
@@ -84,9 +83,8 @@ def _crossover(problem: Problem, interior: Plan) -> Plan:
     """From an interior point to exact zeros: guess the active set, and let that method finish."""
     step, curvature = np.abs(interior.s).max(), problem.segments.curvature
     pushed = interior.s + step * (interior.w / problem.price - curvature * interior.s)
-    claim = by_active_set(
-        problem, Options(guess=(problem.segments.threshold(pushed, step), interior.w))
-    )
+    guess = problem.segments.threshold(pushed, step), interior.w
+    claim = by_active_set(problem, Options(max_iter=_CROSSOVER_STEPS, guess=guess))
     return exact if claim and (exact := verify(problem, claim)).result.converged else interior
 
 

@@ -40,10 +40,11 @@ def _condensed(problem: Problem) -> tuple[Array, Array, float, float] | None:
     H, slope = np.zeros((len(g), len(g))), 0.0
     if problem.Q is not None:
         M, F, largest = problem.state_hessian
-        H[: len(M), : len(M)], g[: len(M)] = M / price, F.dot(problem.ends.ravel() / price)
+        np.divide(M, price, out=H[: len(M), : len(M)])
+        g[: len(M)] = F.dot(problem.ends.ravel() / price)
         norm, slope = norm + largest / price, math.hypot(*g.tolist())
     diagonal = H.reshape(-1)[:: len(H) + 1]
-    diagonal[:count] += segments.variables[1, :count]
+    diagonal[:count] += segments.variables[1][:count]
     if curvature:
         diagonal[count : count + len(slack)] += curvature / price
     return H, g, norm, max(math.hypot(*b.tolist()), slope / (norm or 1.0), segments.shift) or 1.0
@@ -80,8 +81,8 @@ def by_active_set(problem: Problem, options: Options) -> Claim | None:
             length(r[primal:]), 1e-3
         ):
             x0[:count], w0[:count] = s, w.ravel() / (problem.price * price)
-    limit = options.max_iter or 200 + 20 * len(K)
-    result, last = drive(parametric_qp(K, r, corners, x0, w0), "active set", TOLERANCE, limit)
+    steps, limit = parametric_qp(K, r, corners, x0, w0), options.max_iter or 200 + 20 * len(K)
+    result, last = drive(steps, "active set", TOLERANCE, limit, residual=lambda it: it.residual)
     # A free move can be zero too, when fewer than d moves happen to be enough.
     v = np.where(np.abs(last.x) > TOLERANCE, last.x * size, 0.0)
     s, y = v[:count].reshape(segments.n, -1), last.x[primal:] * price

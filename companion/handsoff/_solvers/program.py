@@ -41,10 +41,9 @@ def by_clarabel(problem: Problem, options: Options) -> Claim:
 
 
 def _claim(problem: Problem, result: Result, y: Array, tol: float) -> Claim:
-    count, (rows, columns) = problem.segments.variables.shape[1], problem.program.G.shape
-    return Claim(
-        result, problem.segments.join(result.x[:count]), result.x[count:columns], y[:rows], tol
-    )
+    (rows, columns), extra = problem.program.G.shape, len(problem.equations.slack)
+    s, e = problem.segments.join(result.x), result.x[columns - extra : columns]
+    return Claim(result, s, e, y[:rows], tol)
 
 
 def _general(solve: Any, problem: Problem, options: Options) -> Claim:
@@ -77,18 +76,14 @@ def _with_states(problem: Problem, s: Array) -> tuple[BoxedProgram, Array]:
         causes.append(sparse.hstack([inputs] * len(segments.slopes) + [offset]))
         recursions.append(sparse.kron(sparse.eye_array(n + 1, k=-direction), A))
         readings.append(sparse.kron(sparse.eye_array(n - 1, n + 1, k=1), root @ to_states))
-        right.append(
-            np.kron(first[:, 0], to_modes @ ends[backward]) + inputs @ np.tile(segments.base, n)
-        )
+        start = np.kron(first[:, 0], to_modes @ ends[backward])
+        right.append(start + inputs @ np.tile(segments.base, n))
         sizes.append(np.tile(np.abs(x @ to_modes.T).max(axis=0), n + 1))
     modes, count = np.concatenate(sizes), (n - 1) * len(root)
+    dynamics = sparse.eye_array(len(modes)) - sparse.block_diag(recursions)
     blocks = [
         [sparse.csr_array(program.G), None, None],
-        [
-            -sparse.vstack(causes),
-            sparse.eye_array(len(modes)) - sparse.block_diag(recursions),
-            None,
-        ],
+        [-sparse.vstack(causes), dynamics, None],
         [None, -sparse.hstack(readings), sparse.eye_array(count)],
     ]
     b = np.concatenate([*right, np.tile(-root @ ends[1], n - 1)])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from companion import InfeasibleError, InputError, systems
+from companion import ConvergenceWarning, InfeasibleError, InputError, systems
 from companion.handsoff import MPC, discrete_control, minimum_time, optimal_control
 
 CART_AND_GUST = [[0, 1, 0], [0, 0, 1], [0, 0, -0.3]], [0, 1, 0]
@@ -94,3 +94,11 @@ def test_an_undisturbed_controller_cools_a_heat_rod(d, Q):
     run = MPC(rod, 40, Q=Q, u_max=100).simulate(np.full(d, 20.0), 25)
     assert run.converged
     assert np.all(np.diff(run.value) <= 1e-6 * run.value[0])
+
+
+def test_a_target_so_far_that_its_rounding_rivals_the_inputs_is_flagged():
+    V = np.array([[0.6, 0.8], [0.8, -0.6]])
+    plant, x0 = (V * [4, -1] @ V.T, V @ [1, 1]), V @ [1, 0]
+    target = systems.simulate(plant, x0, np.full(50, 0.5), 8 / 50)[-1]
+    with pytest.warns(ConvergenceWarning, match="Rounding decides"):
+        assert not optimal_control(plant, x0, 8, n=50, target=target).converged
