@@ -288,7 +288,8 @@ def _hatch(gc: GraphicsContextBase) -> tuple[str, str]:
     lines.set_linewidth(gc.get_hatch_linewidth())
     data = _outline(gc.get_hatch_path(), Affine2D().translate(0, -1).scale(DPI))
     top = -round(UNITS_PER_PIXEL * RENDERER.size[1])
-    tile = f'patternUnits="userSpaceOnUse" y="{top}" width="{UNITS_PER_INCH}" height="{UNITS_PER_INCH}"'
+    side = UNITS_PER_INCH
+    tile = f'patternUnits="userSpaceOnUse" y="{top}" width="{side}" height="{side}"'
     paint = _fill(lines, lines.get_rgb()) + _stroke(lines)
     return _define("pattern", tile, f'<path d="{data}"{paint}/>')
 
