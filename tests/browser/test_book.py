@@ -4,8 +4,10 @@ import filecmp
 import json
 import math
 import re
+from functools import cache
 from urllib.parse import unquote, urlsplit
 
+import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
@@ -55,6 +57,10 @@ def test_every_page_is_clean_and_fits_a_phone(browser, site, served):
                 for name, size in figures.evaluate_all(f"all => all.map({SMALLEST_LABEL})")
                 if size < 11
             ]
+            moving = figures.filter(has=page.locator("input, select")).count()
+            faults += ["a Notice is not folded"] * (
+                page.locator(".explore-notice").count() != moving
+            )
             # Besides the theme and MathJax.
             own = [
                 url for url in loaded if re.search("_frames|_images|figures|picture|frames", url)
@@ -94,6 +100,7 @@ def test_every_chapter_offers_the_notebook_that_the_tests_run(site):
         assert filecmp.cmp(path.parent / link["href"], source, shallow=False), source.name
 
 
+@cache
 def figure_data(site):
     """By the number of the chapter and the name of the figure."""
     return {
@@ -110,9 +117,41 @@ def test_few_frames_are_refusals(site):
         assert data["refusals"] <= math.prod(len(c["texts"]) for c in data["controls"]) / 10, name
 
 
-def test_every_figure_with_controls_has_a_notice_to_fold(browser, site, served):
-    with harness.watched_page(browser) as (page, _):
-        for path in site.glob("notebooks/*.html"):
-            page.goto(f"{served}/notebooks/{path.name}")
-            moving = page.locator("figure.explore:has(input, select)").count()
-            assert page.locator("button.explore-notice").count() == moving, path.name
+def stops(data):
+    return {control["name"]: control["texts"] for control in data["controls"]}
+
+
+@pytest.mark.parametrize(
+    ("figure", "named"),
+    [
+        (("03", "group_testing"), {"m": "25 45"}),
+        (("03", "overfitting"), {"lam": "0.0001 1"}),
+        (("09", "regions"), {"x1": "2", "x2": "-1 2", "T": "2.5 6"}),
+        (("09", "costate"), {"T": "3.45"}),
+        (("12", "dials"), {"alpha": "0.5 1 2", "beta": "0.5 1 2"}),
+        (("12", "price_and_horizon"), {"T": "4.83 5.5"}),
+    ],
+)
+def test_values_that_the_text_names_are_stops(site, figure, named):
+    if figure[0] not in {chapter for chapter, _ in figure_data(site)}:
+        pytest.skip("COMPANION_BUILT_BOOK does not name a whole book.")
+    for name, texts in named.items():
+        assert set(texts.split()) <= set(stops(figure_data(site)[figure])[name])
+
+
+def test_every_released_link_finds_its_figure_and_its_setting(site):
+    """Exactly, or else within a tenth where a path that is computed ahead got rounder steps."""
+    released = json.loads((harness.ROOT / "book/released-links.json").read_bytes())
+    figures = figure_data(site)
+    if len({chapter for chapter, _ in figures}) > 1:
+        assert set(released) <= {name for _, name in figures}
+    for (_, name), data in figures.items():
+        offered = stops(data)
+        records = [r for r in released.get(name, []) if set(r) <= {*offered, *data["fixed"]}]
+        assert records or name not in released, name
+        exact = {pair for query in data["linked"] for pair in query.split("&")}
+        for control, texts in (item for record in records for item in record.items()):
+            for text in set(texts) - set(offered.get(control, [])):
+                numbers = map(float, offered.get(control, []))
+                near = (math.isclose(float(text), number, rel_tol=0.1) for number in numbers)
+                assert f"{control}={text}" in exact or any(near), (name, control, text)
