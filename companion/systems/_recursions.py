@@ -1,5 +1,7 @@
 """Linear recursions without a Python loop over the n steps."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg import expm
 from scipy.linalg.blas import dtbsv
@@ -42,13 +44,19 @@ def propagate(A: Array, start: Array, forcing: Array) -> Array:
     d = len(A)
     x = np.concatenate([start[None], forcing])
     steps = min(len(x), max(2, _BAND_NUMBERS // (2 * d * d)))
-    band = np.zeros((1, 2 * d * d))
-    band[0, d:].reshape(d, -1)[:, :d] = -A.T  # column j starts d - j places below the diagonal
-    band = band.repeat(steps, axis=0).reshape(-1, 2 * d).T
+    band = _band(np.asarray(A, dtype=float).tobytes(), d, steps)
     for first in range(0, len(forcing), steps - 1):
         chunk = x[first : first + steps].reshape(-1)
         chunk[:] = dtbsv(2 * d - 1, band[:, : len(chunk)], chunk, lower=1, diag=1)
     return x
+
+
+@lru_cache(maxsize=8)  # a controller runs the same few recursions at every step
+def _band(A: bytes, d: int, steps: int) -> Array:
+    band = np.zeros((1, 2 * d * d))
+    # Column j of A starts d - j places below the diagonal.
+    band[0, d:].reshape(d, -1)[:, :d] = -np.frombuffer(A).reshape(d, d).T
+    return band.repeat(steps, axis=0).reshape(-1, 2 * d).T
 
 
 def finite(values: Array, T: float) -> Array:

@@ -147,9 +147,9 @@ class MPC:
             if (kept := _fallback(problem, shifted, "The target is at the edge of reach.")) is None:
                 raise
             plan = kept
-        rest = problem.segments.base[None]
-        shifted = np.concatenate([plan.s[1:], rest]), np.concatenate([plan.w[1:], 0 * rest])
-        return plan, (shifted, max(farthest, distance))
+        s, w = np.zeros((2, *plan.s.shape))
+        s[:-1], s[-1], w[:-1] = plan.s[1:], problem.segments.base, plan.w[1:]
+        return plan, ((s, w), max(farthest, distance))
 
     def reset(self) -> None:
         """Forget the latest plan, so that the next step starts from cold."""

@@ -114,7 +114,7 @@ def optimal_control(
         there is none, and says so if only the grid of n steps is at fault.
     InputError
         If the inputs move some direction so little that rounding decides, as in a chain of more
-        than about 15 integrators.
+        than 17 integrators.
 
     Notes
     -----

@@ -63,7 +63,7 @@ def minimum_time(
     InfeasibleError
         If no horizon is long enough, with n steps. The message names the cause.
     InputError
-        If rounding decides, as in a chain of more than about 15 integrators.
+        If rounding decides, as in a chain of more than 17 integrators.
 
     Warns
     -----
