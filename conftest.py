@@ -24,9 +24,11 @@ if hasattr(providers, "_local_constants"):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """nbval never moves a slider, so end each notebook with a cell that does."""
-    script = str(config.rootpath / "tests" / "figure_checks.py")
     root = str(config.rootpath)
-    source = f"import runpy, sys; sys.path.append({root!r}); runpy.run_path({script!r})['check_notebook'](globals())"
+    source = (
+        f"import sys; sys.path.append({root!r})\n"
+        "from tests.figure_checks import check_notebook; check_notebook(globals())"
+    )
     extended = []
     for parent, group in groupby(items, lambda item: item.parent):
         extended += group
