@@ -19,6 +19,7 @@ from companion.systems.kernels import read_plant
 
 # Where a step spans this angle of an oscillation, a finer grid is tried on this share of the time.
 _UNRESOLVED, _SOONER = 2.0, 0.99
+_ABNORMAL = 1e-9  # p'(Ax + Bu) is rounding if it is this share of its own terms
 
 
 def minimum_time(
@@ -56,7 +57,8 @@ def minimum_time(
     ControlResult
         ``T`` and ``objective`` are the minimum time, and ``history["T"]`` the horizons tried.
         The costate is scaled to make the Hamiltonian 1 + p'(Ax + Bu) zero (textbook (8.47)),
-        where that is possible. If `x0` is the target, T is 0 and the control is zero.
+        unless p'(Ax + Bu) is itself zero (an abnormal extremal). If `x0` is the target, T is 0
+        and the control is zero.
 
     Raises
     ------
@@ -111,7 +113,8 @@ def fastest(problem: Problem) -> ControlResult:
     c = describe(problem, plan._replace(multiplier=best.normal))
     p, velocity = c.costate, np.diff(c.x, axis=0) / h
     hamiltonian = np.median(np.sum((p[:-1] + p[1:]) / 2 * velocity, axis=1))
-    p = p / -hamiltonian if hamiltonian < 0 else p
+    if hamiltonian < -_ABNORMAL * np.abs(p[1:] * velocity).max():
+        p = p / -hamiltonian
     if h * search.frequency(h) > _UNRESOLVED and finer_reach(problem, _SOONER * T) >= 1:
         c = failed(c, f"n = {len(s)} steps are too coarse for this plant: more arrive sooner.")
     history = {"T": horizons, "objective": horizons.copy(), "residual": np.abs(1 - factors)}

@@ -57,3 +57,10 @@ def test_a_search_that_outruns_floating_point_reports_the_target_out_of_reach():
     A = [[1, 0, -1, -1], [0, -1, 0, -1], [-1, 0, 1, 0], [1, 1, -1, 0]]
     with pytest.raises(InfeasibleError, match="any horizon"):
         handsoff.minimum_time((A, [1, 1, 1, 1]), [50, 0, -50, 0], target=[0, 9, 0, 0], n=50)
+
+
+@pytest.mark.parametrize("half_swings", [1, 2])
+def test_an_abnormal_costate_is_not_divided_by_rounding(half_swings):
+    c = handsoff.minimum_time(systems.oscillator(), [2 * half_swings, 0])
+    assert c.T == pytest.approx(half_swings * np.pi, rel=1e-4)
+    assert 1e-3 < np.abs(c.costate).max() < 1e3
