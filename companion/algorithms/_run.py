@@ -47,6 +47,13 @@ def run(
     ConvergenceWarning
         Once, when the result has not converged.
 
+    Notes
+    -----
+    The relative change cannot tell a solution from a step that is lost in rounding. `admm`,
+    `douglas_rachford` and `proximal_point` have no other residual, so they can be reported as
+    converged far from a solution, as with columns 1e10 apart in length and a start of 5e9. Scale
+    the variables alike, or give a `residual` that measures optimality.
+
     Examples
     --------
     >>> def heron(x):

@@ -38,14 +38,15 @@ def drive(
     assess: Callable[[State], tuple[float, float]] | None = None,
     keep_iterates: bool = False,
     advice: str = "Raise max_iter or tol.",
+    ended: str = "It ended by itself, before the limit; the cause is not known.",
 ) -> tuple[Result, State]:
     """Run an algorithm until ``residual(state) <= tol``; return the result and the last state.
 
     A state is a named tuple of arrays with the solution in its field `x`, or a bare array. Its
     fields `residual` and `objective` are the defaults for those arguments; without the first,
     the residual is the relative change of the whole state. `assess` gives the objective and the
-    residual in one call. `advice` ends the message at the iteration limit. Nothing warns here: a
-    public function passes its result through `warned`.
+    residual in one call. `advice` ends the message at the iteration limit, and `ended` if the
+    iterates run out before it. Nothing warns here: a public function calls `warned`.
     """
     tol, max_iter = checks.nonnegative("tol", tol), checks.whole("max_iter", max_iter)
     residual = residual or RelativeChange(tol)
@@ -79,7 +80,7 @@ def drive(
     if not message and not reached <= tol:
         message = (
             f"{method} stopped after {count} iterations at residual {reached:.2g}, "
-            f"above tol = {tol:g}. {advice}"
+            f"above tol = {tol:g}. {advice if count == max_iter else ended}"
         )
     value = history["objective"][-1] if "objective" in history else math.nan
     x, arrays = np.array(solution_of(last)), {key: np.array(rows) for key, rows in history.items()}

@@ -62,3 +62,11 @@ def test_a_result_is_frozen_and_has_a_summary_for_jupyter():
     assert "converged" in result._repr_html_()
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.x = None
+
+
+@pytest.mark.parametrize(("max_iter", "at_limit"), [(3, True), (4, False)])
+def test_only_a_run_that_reaches_the_limit_is_told_to_raise_it(max_iter, at_limit):
+    with pytest.warns(ConvergenceWarning, match="after 3 iterations"):
+        result = algorithms.run(iter([1.0, 2.0, 3.0]), max_iter=max_iter)
+    assert ("max_iter" in result.message) == at_limit
+    assert ("ended by itself" in result.message) != at_limit

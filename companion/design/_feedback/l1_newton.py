@@ -13,13 +13,16 @@ from companion.algorithms.kernels import COST_ROUNDING, backtrack
 from companion.core import Array, Result
 from companion.core.driver import drive
 from companion.core.linear import inner
-from companion.core.result import failed
 from companion.core.vectors import length
 from companion.design._common.structure import Mask
 from companion.design._feedback.l1_model import L1Model, least_subgradient, natural_units
 
 MEMORY = 20
 LEAST_CURVATURE = 1e-8  # of its terms; a pair with less would make the BFGS matrix singular
+_STALLED = (
+    "It stalled: rounding hides further progress, or the best gain lies at the edge of stability, "
+    "as it can when noise or cost misses an unstable mode."
+)
 
 
 class SmoothCost(Protocol):
@@ -61,16 +64,8 @@ class SparseObjective(NamedTuple):
     def run(self, x: Array, method: str, tol: float, max_iter: int, points: Any = None) -> Result:
         """Drive `newton` from x, or another method's `points`, by this problem's own measures."""
         steps = self.newton(x) if points is None else chain([x], points)
-        result, _ = drive(
-            steps, method, tol, max_iter, residual=self.stationarity, objective=self.objective
-        )
-        if not result.converged and result.iterations < max_iter:
-            stalled = (
-                f"{method} stalled at residual {result.history['residual'][-1]:.2g}, above tol = "
-                f"{tol:g}. Rounding hides further progress, or the best gain lies at the edge of "
-                "stability, as it can when noise or cost misses an unstable mode."
-            )
-            result = failed(result, stalled)
+        how: Any = {"residual": self.stationarity, "objective": self.objective}
+        result, _ = drive(steps, method, tol, max_iter, ended=_STALLED, **how)
         if math.isinf(result.objective):  # stopped while the sparse copy did not stabilize
             return replace(result, x=x, objective=self.objective(x))
         return result

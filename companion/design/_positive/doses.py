@@ -173,12 +173,13 @@ class _Therapy(IterativeProblem):
                 message = "The chosen drugs cannot stabilize the system. Raise max_iter."
                 return outcome(x, np.inf, message=message)
         solver, name = _SOLVERS[self.method]
-        advice = (
-            "Raise max_iter or tol. If B does not excite a mode, or C does not see it, the best "
-            "doses may lie on the edge of stability, where no method can settle."
+        edge = (
+            "If B does not excite a mode, or C does not see it, the best doses may lie on the edge "
+            "of stability, where no method can settle."
         )
+        how: Any = {"advice": f"Raise max_iter or tol. {edge}", "ended": f"It stalled. {edge}"}
         steps = solver(f, self.R, price, self.allowed, x)
-        result, _ = drive(steps, name, self.tol, self.max_iter, advice=advice)
+        result, _ = drive(steps, name, self.tol, self.max_iter, **how)
         return extended(result, _Solution, priced=bool(price.any()))
 
 

@@ -85,12 +85,14 @@ class Selection(IterativeProblem):
                         best = state
                     yield state
             except np.linalg.LinAlgError:
-                # P has become singular, and the method can go no further.
                 yield best
 
         name = "newton" if self.method == "auto" else self.method
         advice = "Raise max_iter or tol, or try another method."
-        run, _ = drive(assessed(), name, self.tol, self.max_iter, advice=advice)
+        ended = "The Gramian P became singular. Try another method, or for ADMM another mu."
+        if self.method == "cvxpy":  # one solve, which max_iter does not lengthen
+            advice = ended = "Clarabel gave no better answer. Raise tol, or try another method."
+        run, _ = drive(assessed(), name, self.tol, self.max_iter, advice=advice, ended=ended)
         # An unfinished run gives its best gain, which stabilizes as the start did.
         gain = Gain(best.x / units, best.U / units)
         return _solution(excited, replace(run, objective=exact.assess(gain)[0]), gain)

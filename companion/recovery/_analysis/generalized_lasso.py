@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -93,7 +94,7 @@ def generalized_lasso(
 
     if method == "auto" and (sparse or sum(Psi.shape) <= MAX_DENSE_INTERIOR):
         name, steps = "interior point", interior_point(Phi, y, Psi, lam)
-        max_iter = min(max_iter, 200)
+        steps = islice(steps, 200)  # far more than it takes, unless rounding has stalled it
     else:
         x_step = _sparse_x_step(Phi, y, Psi) if sparse else _dense_x_step(Phi, y, Psi, balance)
         name, steps = "admm", analysis_admm(x_step, Psi, lam, gamma, tune=method == "auto")

@@ -200,3 +200,16 @@ def test_single_noise_input_with_a_nearly_singular_gramian_is_solved(damping, ga
 def test_penalty_that_dwarfs_the_cost_is_solved():
     found = design.select_actuators(systems.ac1(), 1e6)
     assert (found.converged, found.kept.tolist()) == (True, [1])
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"method": "admm", "mu": 3}, "P became singular"),
+        ({"method": "cvxpy", "tol": 0}, "Clarabel"),
+    ],
+)
+def test_a_method_that_ends_by_itself_gives_the_cause(options, cause):
+    with pytest.warns(ConvergenceWarning, match=cause):
+        found = design.select_actuators(systems.damped_chain(5), 30, R=10, **options)
+    assert "max_iter" not in found.message
