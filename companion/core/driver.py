@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from inspect import currentframe
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,6 +25,14 @@ SECONDS_BEFORE_PROGRESS_BAR = 2.0
 DIVERGENT_GROWTH = 1e30
 MAX_KEPT_NUMBERS = 250_000_000
 _VANISHED = 1e-8  # of its largest size; the floor that lets a sequence converge to zero
+
+
+class Iterate(NamedTuple):
+    """The state of a method that assesses itself: a point, its cost, and what stops the method."""
+
+    x: checks.Array
+    objective: float
+    residual: float
 
 
 def drive(

@@ -132,6 +132,7 @@ def network(
     undirected: bool = False,
     connected: bool = False,
     min_nodes: int = 1,
+    max_nodes: int = MAX_NODES,
 ) -> Network:
     """A NetworkX graph of any kind, with any labels.
 
@@ -150,7 +151,7 @@ def network(
         raise InputError(
             f"{name} must be undirected, got a {type(graph).__name__}; see its to_undirected()."
         )
-    checks.whole(f"The number of nodes of {name}", len(graph), min_nodes, MAX_NODES)
+    checks.whole(f"The number of nodes of {name}", len(graph), min_nodes, max_nodes)
 
     if weight not in (None, "weight") and graph.number_of_edges():
         # Counting every edge as 1 would turn a misspelt name into another problem.

@@ -65,11 +65,7 @@ class FIRModel(Result):
     def simulate(self, u: ArrayLike) -> Array:
         """The output, shape (T, 1), for inputs (T,) or (T, m) that were zero before the start."""
         inputs = _signals.signal("u", u)
-        if inputs.shape[1] != self.x.shape[1]:
-            raise InputError(
-                f"u must have one column for each of the model's {self.x.shape[1]} inputs, "
-                f"got shape {inputs.shape}."
-            )
+        _signals.check_channels("u", inputs, self.x.shape[1], "inputs")
         parts = [np.convolve(column, g)[: len(inputs)] for column, g in zip(inputs.T, self.x.T)]
         return self.offset + np.sum(parts, axis=0)[:, None]
 

@@ -86,7 +86,10 @@ class HankelMap:
         self.rows, self.u, self.outputs = rows, u, y.shape[1]
         self.past = 0 if weighting == "plain" else rows
         U = stack(u[self.past :], rows)
-        self.Q = _row_space(np.vstack([U, np.ones(U.shape[1])]) if offset else U)
+        U = np.vstack([U, np.ones(U.shape[1])]) if offset else U
+        # An orthonormal basis of its rows. Inverting U U' would square its condition number.
+        unit = U.T / np.where((lengths := np.linalg.norm(U, axis=1)) > 0, lengths, 1)
+        self.Q = np.ascontiguousarray(truncated_svd(unit, RANK_TOLERANCE)[0])
         self.left: Array | None = None
         self.right: Array | None = None
         if weighting != "plain":
@@ -178,13 +181,6 @@ class HankelMap:
             return last.reshape(E.shape).copy()
 
         return solve
-
-
-def _row_space(U: Array) -> Array:
-    """An orthonormal basis, as columns. Inverting U U' would square its condition number."""
-    lengths = np.linalg.norm(U, axis=1)
-    Q, _, _ = truncated_svd(U.T / np.where(lengths > 0, lengths, 1), RANK_TOLERANCE)
-    return np.ascontiguousarray(Q)
 
 
 def _gram_power(H: Array, power: float) -> Array:

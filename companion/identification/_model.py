@@ -131,11 +131,7 @@ class Model(Result):
             The initial state. By default the model starts at rest at its operating point.
         """
         moves = _signals.signal("u", u)
-        if moves.shape[1] != len(self.u_offset):
-            raise InputError(
-                f"u must have one column for each of the model's {len(self.u_offset)} inputs, "
-                f"got shape {moves.shape}."
-            )
+        _signals.check_channels("u", moves, len(self.u_offset), "inputs")
         moves -= self.u_offset
         start = np.zeros(self.order) if x0 is None else checks.vector("x0", x0, self.order, "state")
         check_growth(self.A, len(moves))
@@ -166,11 +162,7 @@ class Model(Result):
 
     def _record(self, u: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
         inputs, outputs = _signals.record(u, y)
-        if outputs.shape[1] != len(self.C):
-            raise InputError(
-                f"y must have one column for each of the model's {len(self.C)} outputs, "
-                f"got shape {outputs.shape}."
-            )
+        _signals.check_channels("y", outputs, len(self.C), "outputs")
         return inputs, outputs
 
     def _rows(self) -> dict[str, str]:

@@ -115,8 +115,8 @@ def nuclear_norm(
     True
     """
     u, y = _signals.record(u, y)
-    lam, method = checks.positive("lam", lam), checks.one_of("method", method, _METHODS)
-    tol, max_iter = checks.nonnegative("tol", tol), checks.whole("max_iter", max_iter)
+    lam = checks.positive("lam", lam)
+    method, tol, max_iter = checks.iteration(method, _METHODS, tol, max_iter)
     inner = checks.one_of("inner", inner, ("fista", "proximal-gradient", "admm"))
     weighting = checks.one_of("weighting", weighting, WEIGHTINGS)
     _signals.highest_order(u, y, None)
@@ -128,11 +128,9 @@ def nuclear_norm(
         result = outcome(a, problem.cost(a), method)
     elif method == "cvxpy":
         result = by_cvxpy(problem, tol, max_iter)
-    elif method.startswith("dual"):
-        steps = dual_method(problem, method, inner)
-        result, _ = drive(steps, method, tol, max_iter, keep_iterates=keep_iterates)
     else:
-        steps = balanced_admm(problem, linearized=method != "admm")
+        dual, linearized = method.startswith("dual"), method == "linearized-admm"
+        steps = dual_method(problem, method, inner) if dual else balanced_admm(problem, linearized)
         result, _ = drive(steps, method, tol, max_iter, keep_iterates=keep_iterates)
     return extended(
         warned(result),

@@ -1,13 +1,14 @@
 """The nuclear-norm problem, and the general algorithms fitted to it (Faccio, section 3.3)."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from companion import algorithms, prox
 from companion.algorithms.kernels import TunableADMM
 from companion.core import Array, InputError, Result, conic
+from companion.core.driver import Iterate
 from companion.core.linear import LinearMap
 from companion.core.linear import inner as inner_product
 from companion.core.result import judged, outcome
@@ -22,14 +23,6 @@ _IMBALANCE = 3
 _LEAST_MATRIX = 1e-3  # of the first: the yardstick of the primal residual if the optimum is zero
 # ADMM's proof of convergence needs a penalty that settles.
 _MOST_PENALTY_CHANGES = 100
-
-
-class Iterate(NamedTuple):
-    """The outputs `x`, their cost, and the measure that stops the method."""
-
-    x: Array
-    objective: float
-    residual: float
 
 
 class NuclearProblem:

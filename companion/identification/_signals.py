@@ -37,6 +37,15 @@ def record(u: Any, y: Any) -> tuple[Array, Array]:
     return inputs, outputs
 
 
+def check_channels(name: str, x: Array, count: int, kind: str) -> None:
+    """Refuse a signal that has another number of channels than the model."""
+    if x.shape[1] != count:
+        raise InputError(
+            f"{name} must have one column for each of the model's {count} {kind}, "
+            f"got shape {x.shape}."
+        )
+
+
 def check_measured(y: Array) -> None:
     """Refuse an output without a single measurement."""
     empty = np.flatnonzero(np.isnan(y).all(axis=0))

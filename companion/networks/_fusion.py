@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -137,28 +138,17 @@ def consensus_admm(
 
 def fuse(agents: Team, z0: Array, g: Function | None, gamma: float, **how: Any) -> FusionResult:
     """Run `admm` on one copy of x for each agent; `how` goes to `drive`."""
-    steps = (FusionState(z[0], x, v) for x, z, v in admm(agents.prox, _Centre(g), z0, gamma=gamma))
+
+    def agree(v: Array, gamma: float) -> Array:
+        """The prox of g of the common row of an array, which is infinite if the rows differ."""
+        z, N = v.mean(axis=0), len(v)
+        return np.repeat([z if g is None else g.prox(z, gamma / N)], N, axis=0)
+
+    centre: Any = SimpleNamespace(prox=agree)
+    steps = (FusionState(z[0], x, v) for x, z, v in admm(agents.prox, centre, z0, gamma=gamma))
     advice = "Raise max_iter or tol, or try another gamma."
     result, last = drive(steps, "consensus admm", advice=advice, **how)
     return extended(warned(result), FusionResult, local=last.local, gamma=gamma)
-
-
-class _Centre(Function):
-    """g of the common row of an array, and infinite if the rows differ."""
-
-    def __init__(self, g: Function | None) -> None:
-        self._g = g
-
-    def __call__(self, x: Any) -> float:
-        if (x != x[0]).any():
-            return math.inf
-        return 0.0 if self._g is None else self._g(x[0])
-
-    def prox(self, v: Any, gamma: float = 1.0) -> Array:
-        z, N = v.mean(axis=0), len(v)
-        if self._g is not None:
-            z = self._g.prox(z, gamma / N)
-        return np.repeat([z], N, axis=0)
 
 
 class _Residuals:

@@ -163,3 +163,10 @@ def stage_cost(f: Any, inputs: ArrayLike = 0.0) -> StageCost | None:
 def entrywise(values: Array) -> Array:
     """A parameter as one number, or with a row or column flattened, so that none broadcasts."""
     return values.squeeze() if values.size in (1, max(values.shape, default=1)) else values
+
+
+def vector_in_its_shape(name: str, value: ArrayLike, size: int) -> Array:
+    """A vector with one entry per column of Phi, left flat, a row or a column as it came."""
+    x = checks.array(name, value)
+    checks.vector(name, x, size, "column of Phi")
+    return x

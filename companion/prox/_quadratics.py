@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from companion.core import Array, InputError, MatrixLike, checks
 from companion.core.driver import warn_unconverged
 from companion.core.linear import inner, linear_map, squared_norm, thin_svd
-from companion.prox._function import entrywise
+from companion.prox._function import entrywise, vector_in_its_shape
 from companion.prox._sets import Box
 from companion.prox._smooth import SmoothBuiltin
 
@@ -200,10 +200,3 @@ class SquaredDistance(SmoothBuiltin):
 
     def _clip(self, x: Array) -> Array:
         return x if self._within is None else self._within._prox(x, 1.0)
-
-
-def vector_in_its_shape(name: str, value: ArrayLike, size: int) -> Array:
-    """A vector with one entry per column of Phi, left flat, a row or a column as it came."""
-    x = checks.array(name, value)
-    checks.vector(name, x, size, "column of Phi")
-    return x

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from companion.core import Array, InputError, checks
 from companion.core.least_squares import orthonormal_equations
 from companion.core.vectors import length
-from companion.prox._function import Builtin, entrywise
+from companion.prox._function import Builtin, entrywise, vector_in_its_shape
 
 MEMBERSHIP_TOLERANCE = 1e-9
 
@@ -130,9 +130,7 @@ class Affine(Indicator):
         self._rows, self._levels = orthonormal_equations(self.Phi, self.y)
 
     def _accept(self, name: str, value: ArrayLike) -> Array:
-        x = checks.array(name, value)
-        checks.vector(name, x, self.Phi.shape[1], "column of Phi")
-        return x
+        return vector_in_its_shape(name, value, self.Phi.shape[1])
 
     def _prox(self, v: Array, gamma: float) -> Array:
         return v + ((self._levels - self._rows @ v.ravel()) @ self._rows).reshape(v.shape)

@@ -201,14 +201,13 @@ def step_rule(
     """
     step, memory = checks.one_of("step", step, RULES), checks.whole("memory", memory, minimum=0)
     smooth, g = Remembering(unchecked_smooth("f", f, x0)), unchecked("g", g, x0)
-    if gamma is not None:
-        gamma = checks.positive("gamma", gamma)
-    elif step in ("auto", "fixed") and (lipschitz := getattr(f, "lipschitz", None)) is not None:
+    gamma, fixed = checks.optional(checks.positive, "gamma", gamma), step in ("auto", "fixed")
+    if gamma is None and fixed and (lipschitz := getattr(f, "lipschitz", None)) is not None:
         gamma = 1 / (lipschitz or 1.0)
     if gamma is None and step == "fixed":
         raise InputError("A fixed step needs gamma, or an f with a Lipschitz constant.")
     scaling = Scaling(f, smooth, x0)
-    if gamma is not None and step in ("auto", "fixed"):
+    if gamma is not None and fixed:
         return FixedStep(smooth, g, gamma, scaling)
     spectral = (search if step == "auto" else step) == "barzilai-borwein"
     gamma = gamma or probe_step(smooth, x0)

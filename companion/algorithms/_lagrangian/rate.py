@@ -56,19 +56,13 @@ def certified_rate(
     # In frequency terms the condition is affine in each eigenvalue of TT', so the ends decide.
     gains = np.linalg.svd(Psi, compute_uv=False)
     rate = min(m, mu)
-    for gain in (
-        gains[[-1, 0]] if alpha and np.ptp(gains) > RANK_TOLERANCE * gains[0] else gains[-1:]
-    ):
-        rate = _largest_rate(_Inequality(m, mu, gain, alpha), rate)
+    both = alpha and np.ptp(gains) > RANK_TOLERANCE * gains[0]
+    for gain in gains[[-1, 0] if both else [-1]]:
+        inequality, rate, high = _Inequality(m, mu, gain, alpha), 0.0, rate
+        for _ in range(_PROOFS):  # bisection
+            middle = (rate + high) / 2
+            rate, high = (middle, high) if inequality.holds(middle) else (rate, middle)
     return rate
-
-
-def _largest_rate(inequality: "_Inequality", high: float) -> float:
-    low = 0.0
-    for _ in range(_PROOFS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if inequality.holds(middle) else (low, middle)
-    return low
 
 
 class _Inequality:

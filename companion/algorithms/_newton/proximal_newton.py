@@ -161,8 +161,7 @@ class _Curvature:
             checks.one_of("hessian", hessian, ("exact", "bfgs", "dfp"))
         self._original, self._f = original, f
         self._theta = None if hessian == "exact" else bfgs_share("hessian", hessian)
-        if gamma is not None:
-            gamma = checks.positive("gamma", gamma)
+        gamma = checks.optional(checks.positive, "gamma", gamma)
         if self._theta is not None:
             scale = 1 / gamma if gamma else getattr(original, "lipschitz", None)
             self.first = Metric.identity(x0.size, scale or 1 / probe_step(f, x0))

@@ -144,8 +144,7 @@ def add_undirected_edges(
     >>> list(add_undirected_edges(nx.DiGraph(["ab", "bc", "cd", "dc", "cb", "ba"]), 2).weights)
     [('a', 'd')]
     """
-    network = graphs.network("graph", graph, weight=weight, min_nodes=2)
-    checks.whole("The number of nodes of graph", network.size, maximum=MAX_LMI_SIZE)
+    network = graphs.network("graph", graph, weight=weight, min_nodes=2, max_nodes=MAX_LMI_SIZE)
     ends, V = read_candidates(network, candidates, directed=False), disagreements(network.size)
     links = V[ends[:, 0]] - V[ends[:, 1]]
     problem = SymmetricProgram(

@@ -219,16 +219,14 @@ def _read_constraints(variable: Any, constraints: Any) -> list[Any]:
             raise InputError(f"constraints[{k}] must be convex by CVXPY's rules: {constraint}.")
         for constant in constraint.constants():
             if not constant.is_complex() and constant.size:
-                checks.operator(f"The data of constraints[{k}]", _as_row(constant.value))
+                data = constant.value
+                data = data if hasattr(data, "tocsr") else np.reshape(data, (1, -1))
+                checks.operator(f"The data of constraints[{k}]", data)
         if isinstance(constraint, cp.constraints.PSD):
             checks.whole(f"The order of constraints[{k}]", constraint.shape[0], 1, MAX_LMI_ORDER)
     if not any(v is variable for constraint in listed for v in constraint.variables()):
         raise InputError(f"constraints must involve the variable {variable}, and none does.")
     return listed
-
-
-def _as_row(value: Any) -> Any:
-    return value if hasattr(value, "tocsr") else np.reshape(value, (1, -1))
 
 
 def _summands(expression: Any) -> list[Any]:

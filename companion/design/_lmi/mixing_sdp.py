@@ -6,22 +6,16 @@ times slower on these graphs.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigvalsh
 from scipy.linalg.lapack import dtrtri
 
 from companion.core import Array
-from companion.core.driver import drive
+from companion.core.driver import Iterate, drive
 
 _TO_BOUNDARY = 0.95  # the share of the way to the edge of a cone that one step may go
 _ACCURACY = 1e-9  # a hundred times finer than the least tol of `fastest_mixing`
-
-
-class _Iterate(NamedTuple):
-    x: Array
-    residual: float
 
 
 def lightest(E: Array) -> Array:
@@ -43,7 +37,7 @@ def _solve(E: Array, curvature: float, c: Array, total: float | None) -> Array:
 
 def _predictor_corrector(
     E: Array, curvature: float, c: Array, total: float | None
-) -> Iterator[_Iterate]:
+) -> Iterator[Iterate]:
     """Mehrotra's method with the HKM direction; it ends when rounding stops a factorization.
 
     S is the slack of the LMI. X, z and nu are the multipliers of the LMI, of w >= 0 and of the sum.
@@ -62,9 +56,10 @@ def _predictor_corrector(
         gap = np.vdot(X, S) + w @ z
         excess = w.sum() - total if total else 0.0
         dual = np.abs(gradient - on_edges(X) - z).max() / (1 + abs(nu))
-        yield _Iterate(w, max(gap / w.sum(), np.abs(primal).max(), abs(excess) / w.sum(), dual))
+        error = max(gap / w.sum(), np.abs(primal).max(), abs(excess) / w.sum(), dual)
+        yield Iterate(w, (curvature * w / 2 + c) @ w, error)
         try:
-            root_S, root_X = _inverse_root(S), _inverse_root(X)
+            root_S, root_X = (dtrtri(np.linalg.cholesky(M), lower=True)[0] for M in (S, X))
             S_inverse = root_S.T @ root_S
             newton = (E.T @ X @ E) * (E.T @ S_inverse @ E) + np.diag(curvature + z / w)
             factor = cho_factor(newton, check_finite=False)
@@ -89,10 +84,6 @@ def _predictor_corrector(
                 aim_X, aim_z = mu * identity - dX @ dS, mu - dz * dw
         w, z, nu = w + step * dw, z + step * dz, nu + step * dnu
         S, X = S + step * dS, X + step * dX
-
-
-def _inverse_root(M: Array) -> Array:
-    return dtrtri(np.linalg.cholesky(M), lower=True)[0]
 
 
 def _lowest(root: Array, change: Array) -> float:

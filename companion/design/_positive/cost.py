@@ -88,17 +88,13 @@ class _H2:
     probes = np.ones((1, 1))
 
     def __init__(self, system: PositiveSystem, A: Array) -> None:
-        self._Fx, self._loop = (
-            system.Fx,
-            ClosedLoop(A, system.B @ system.B.T, system.C.T @ system.C),
-        )
+        self._Fx = system.Fx
+        self._loop = ClosedLoop(A, system.B @ system.B.T, system.C.T @ system.C)
         self.value = self._loop.cost
 
     def cuts(self, probes: Array) -> tuple[Array, Array]:
-        count, gradient = (
-            probes.shape[1],
-            2 * (self._loop.Pc * self._loop.Po).sum(axis=1) @ self._Fx,
-        )
+        count = probes.shape[1]
+        gradient = 2 * (self._loop.Pc * self._loop.Po).sum(axis=1) @ self._Fx
         return np.full(count, self.value), np.tile(gradient, (count, 1))
 
     def follow(self, probes: Array) -> Array:

@@ -3,27 +3,19 @@
 import math
 from collections.abc import Iterator
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
 from companion.core import Array
+from companion.core.driver import Iterate
 from companion.core.linear import RANK_TOLERANCE
 from companion.design._positive.cost import PositiveNorm
 from companion.design._positive.polyhedron import Polyhedron
 
 
-class DoseState(NamedTuple):
-    """The doses, their cost, and the relative duality gap."""
-
-    x: Array
-    objective: float
-    residual: float
-
-
 def dose_admm(
     f: PositiveNorm, R: Array, price: Array, allowed: Polyhedron, x0: Array
-) -> Iterator[DoseState]:
+) -> Iterator[Iterate]:
     """Iterates for ``tr(inv(G)) / 2 + x' R x + price' x`` (Dhingra (6.7), halved)."""
     A, _, _, Fx = f.system
     Z = -f.system.closed_loop(x0)
@@ -38,7 +30,7 @@ def dose_admm(
         Y = Y + (G - Z) / mu
         norm, gap = _norm_and_gap(Z, Y)
         cost = norm + float(x @ R @ x + price @ x)
-        yield DoseState(x, cost, gap / cost if math.isfinite(gap) else math.inf)
+        yield Iterate(x, cost, gap / cost if math.isfinite(gap) else math.inf)
         if k % 10 == 0 and not 0.5 < _suitable_step(G) / mu < 2:
             mu = _suitable_step(G)
 

@@ -1,7 +1,6 @@
 """Improve a set of leaders by swaps, or find the best one by trying all."""
 
 import math
-from collections.abc import Iterator
 from contextlib import closing
 
 import numpy as np
@@ -41,7 +40,7 @@ def has_quick_swaps(f: PositiveNorm) -> bool:
 
 def swapped(f: PositiveNorm, sets: LeaderSets, chosen: Mask, relaxed: Array) -> Mask:
     """Exchange one leader for one follower until no such exchange helps."""
-    tangents = [(relaxed, f(relaxed), f.gradient(relaxed))]
+    tangents, nodes = [(relaxed, f(relaxed), f.gradient(relaxed))], np.arange(len(chosen))
     while True:
         x = chosen.astype(float)
         cost, (leaving, joining) = f(x), sets.swaps(chosen)
@@ -57,7 +56,7 @@ def swapped(f: PositiveNorm, sets: LeaderSets, chosen: Mask, relaxed: Array) -> 
                 axis=0,
             )
         order = [s for s in np.argsort(bounds, kind="stable") if bounds[s] < (1 - _GAIN) * cost]
-        trials = _exchanged(chosen, leaving[order], joining[order])
+        trials = (chosen ^ (nodes == leaving[s]) ^ (nodes == joining[s]) for s in order)
         with closing(with_progress(trials, "swaps", len(order))) as candidates:
             better = next(
                 (new for new in candidates if f(new.astype(float)) < (1 - _GAIN) * cost), None
@@ -65,13 +64,6 @@ def swapped(f: PositiveNorm, sets: LeaderSets, chosen: Mask, relaxed: Array) -> 
         if better is None:
             return chosen
         chosen = better
-
-
-def _exchanged(chosen: Mask, leaving: Indices, joining: Indices) -> Iterator[Mask]:
-    for i, j in zip(leaving, joining):
-        new = chosen.copy()
-        new[[i, j]] = False, True
-        yield new
 
 
 def _costs_after_swaps(f: PositiveNorm, x: Array, i: Indices, j: Indices) -> Array:

@@ -21,7 +21,7 @@ from companion.design._positive.cost import PositiveNorm, PositiveSystem
 from companion.design._positive.leader_sets import LeaderSets
 
 METHODS = ("auto", "rounding", "swaps", "symmetric", "exhaustive")
-MAX_NODES = 2_000
+MAX_NODES = 2_000  # small enough for the Lyapunov equations
 _SWAP_UP_TO = 60
 _GRADIENT_STEPS = 100
 _SYMMETRIC_SETS = 2_000
@@ -124,7 +124,7 @@ def select_leaders(
     >>> select_leaders(nx.path_graph("abcde"), 1).leaders
     ['c']
     """
-    net = leader_network(graph, weight)
+    net = graphs.network("graph", graph, weight=weight, max_nodes=MAX_NODES)
     n, k = net.size, checks.whole("k", k, maximum=net.size)
     norm, method = checks.one_of("norm", norm, NORMS), checks.one_of("method", method, METHODS)
     kappa, subsets = checks.positive("kappa", kappa), net.sources()
@@ -177,13 +177,6 @@ def select_leaders(
         subsets=labels,
         poles=poles.astype(complex),
     )
-
-
-def leader_network(graph: Graph, weight: str | None) -> graphs.Network:
-    """A checked graph that is small enough for its Lyapunov equations."""
-    net = graphs.network("graph", graph, weight=weight)
-    checks.whole("The number of nodes of graph", net.size, maximum=MAX_NODES)
-    return net
 
 
 class RelaxedState(NamedTuple):

@@ -9,11 +9,11 @@ import numpy as np
 
 from companion.algorithms import proximal_gradient
 from companion.algorithms.kernels import Subproblem
-from companion.core import Graph, Result, checks
+from companion.core import Graph, Result, checks, graphs
 from companion.core.driver import drive, warned
 from companion.core.result import extended
 from companion.design._positive.cost import PositiveNorm, PositiveSystem
-from companion.design._positive.leaders import leader_network
+from companion.design._positive.leaders import MAX_NODES
 from companion.prox import Box
 
 
@@ -81,8 +81,8 @@ def rank_leaders(
     >>> rank_leaders(datasets.match_graph(results), gamma=1).leaders
     ['Ash']
     """
-    net, gamma = leader_network(graph, weight), checks.positive("gamma", gamma)
-    eye = np.eye(net.size)
+    net = graphs.network("graph", graph, weight=weight, max_nodes=MAX_NODES)
+    gamma, eye = checks.positive("gamma", gamma), np.eye(net.size)
     f = PositiveNorm(PositiveSystem(-net.laplacian(), eye, eye, -eye), "h2")
     priced = Subproblem(lambda x: f(x) + gamma * x.sum(), lambda x: f.gradient(x) + gamma)
 

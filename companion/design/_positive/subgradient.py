@@ -1,7 +1,8 @@
 """Descent on the H-infinity norm of a positive system, across its kinks."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,21 +63,21 @@ def optimal_subgradient(
     unchecked_smooth("f", f, x0)
     g = unchecked_smooth("g", g, x0)
 
-    def cost(x: Array) -> float:
-        return f(x) + g(x)
+    def cost(x: Array, v: Array, t: float) -> float:
+        return f(x + t * v) + g(x + t * v)
 
     def iterates(x: Array, margin: float) -> Iterator[SubgradientState]:
         while True:
             values, gradients = f.pieces(x)
             active = values >= values.max() - margin
             c = gradients[active] + g.gradient(x)
-            slope, spread = _shortest(c), np.ptp(values[active])
+            slope, spread = length(_shortest_mixture(c) @ c), np.ptp(values[active])
             yield SubgradientState(x, max(slope, spread))
             if slope < spread:  # level, but only because a lower piece counts as a tie
                 margin = spread / 2
             else:
                 v = -_best_mixture(c) @ c
-                x = _backtrack(cost, x, v, (c @ v).max())
+                x = x + backtrack(partial(cost, x, v), cost(x, v, 0), (c @ v).max(), share=0.3) * v
 
     return iterates(x0, 0.1 * f(x0))
 
@@ -113,11 +114,3 @@ def _shortest_mixture(c: Array) -> Array:
     stacked = np.vstack([c.T / (np.abs(c).max() or 1.0), np.ones(len(c))])
     weights = nnls(stacked, np.r_[np.zeros(c.shape[1]), 1])[0]
     return weights / weights.sum()
-
-
-def _shortest(c: Array) -> float:
-    return length(_shortest_mixture(c) @ c)
-
-
-def _backtrack(cost: Any, x: Array, v: Array, rate: float) -> Array:
-    return x + backtrack(lambda t: cost(x + t * v), cost(x), rate, share=0.3) * v

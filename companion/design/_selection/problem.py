@@ -89,7 +89,7 @@ class Selection(IterativeProblem):
 
         name = "newton" if self.method == "auto" else self.method
         advice = "Raise max_iter or tol, or try another method."
-        ended = "The Gramian P became singular. Try another method, or for ADMM another mu."
+        ended = "A factorization failed, as it does when P turns singular. Try another method."
         if self.method == "cvxpy":  # one solve, which max_iter does not lengthen
             advice = ended = "Clarabel gave no better answer. Raise tol, or try another method."
         run, _ = drive(assessed(), name, self.tol, self.max_iter, advice=advice, ended=ended)
@@ -99,8 +99,11 @@ class Selection(IterativeProblem):
 
     def polish(self, pattern: Mask, start: Result) -> Result:
         assert isinstance(start, _Solution)
+        K, message = np.zeros_like(start.gain.x), ""
+        B, R = self.plant.B[:, pattern], self.plant.R[np.ix_(pattern, pattern)]
         try:
-            K, message = best_gain(self.plant, pattern), ""
+            if pattern.any():  # the best gain on the kept inputs solves their Riccati equation
+                K[pattern] = replace(self.plant, B=B, R=R).lqr()
         except (InfeasibleError, InputError) as error:
             K, message = start.gain.x, str(error)
         return outcome(K, self.plant.loop(K).cost, iterations=1, message=message)
@@ -137,14 +140,6 @@ def selection(
         checks.whole("memory", memory, minimum=0),
         fall_back=method == "auto" and max_iter is None and sum(plant.B.shape) <= _SMALL_SDP,
     )
-
-
-def best_gain(plant: LQPlant, kept: Mask) -> Array:
-    """The optimal gain that uses only the kept inputs, from their Riccati equation."""
-    K = np.zeros(plant.B.T.shape)
-    if kept.any():
-        K[kept] = replace(plant, B=plant.B[:, kept], R=plant.R[np.ix_(kept, kept)]).lqr()
-    return K
 
 
 def _solution(plant: LQPlant, run: Result, gain: Gain) -> Result:

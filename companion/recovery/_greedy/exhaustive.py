@@ -65,7 +65,12 @@ def exhaustive_search(
     def iterates() -> Iterator[Array]:
         yield np.zeros(n)
         for k in range(1, min(m, n) + 1):
-            _check_work(n, k, limit)
+            if (total := sum(comb(n, size) for size in range(1, k + 1))) > limit:
+                raise InputError(
+                    f"No solution has fewer than {k} nonzero entries, and going on to {k} of {n:,} "
+                    f"makes {total:,} supports, above max_supports = {limit:,}. "
+                    "Use basis_pursuit or omp."
+                )
             S = _best_support(A, b, combinations(range(n), k), k)
             x = np.zeros(n)
             x[S] = best_fit(A[:, S], b)
@@ -82,15 +87,6 @@ def exhaustive_search(
         iterates(), "exhaustive search", tol, sizes, assess=assess, advice="Raise tol."
     )
     return finished(warned(result), Phi, y)
-
-
-def _check_work(n: int, k: int, limit: int) -> None:
-    total = sum(comb(n, size) for size in range(1, k + 1))
-    if total > limit:
-        raise InputError(
-            f"No solution has fewer than {k} nonzero entries, and going on to {k} of {n:,} makes "
-            f"{total:,} supports, above max_supports = {limit:,}. Use basis_pursuit or omp."
-        )
 
 
 def _best_support(A: Array, b: Array, supports: Iterator[tuple[int, ...]], k: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -155,17 +156,11 @@ def _pursue(
     max_iter, size = checks.whole("max_iter", max_iter), length(y) or 1.0
     k = checks.optional(checks.whole, "k", k, 1, Phi.shape[1])
 
-    def at_least_one() -> Iterator[Pursuit]:
-        yield next(steps, Pursuit(np.zeros(Phi.shape[1]), y))
-        yield from steps
-
     def assess(state: Pursuit) -> tuple[float, float]:
         return (squared := dot(state.r, state.r)) / 2, squared**0.5 / size
 
-    limit = k or max_iter
-    result, _ = drive(
-        at_least_one(), method, tol, limit, assess=assess, keep_iterates=keep_iterates
-    )
+    steps = chain([next(steps, Pursuit(np.zeros(Phi.shape[1]), y))], steps)  # at least one
+    result, _ = drive(steps, method, tol, k or max_iter, assess=assess, keep_iterates=keep_iterates)
     answer = finished(result, Phi, y)
     left, message = length(answer.residual) / size, result.message
     if k or left <= max(tol, _SOLVED):

@@ -64,7 +64,8 @@ def iht(
     """
     Phi, y = read_system(Phi, y)
     g = prox.L0(checks.nonnegative("lam", lam))
-    return _threshold("IHT", Phi, y, g, x0, gamma, tol, max_iter, keep_iterates)
+    how: Any = {"tol": tol, "max_iter": max_iter, "keep_iterates": keep_iterates}
+    return _threshold(Phi, y, g, x0, gamma, method="IHT", **how)
 
 
 def s_sparse(
@@ -101,28 +102,16 @@ def s_sparse(
     """
     Phi, y = read_system(Phi, y)
     g = prox.KSparse(checks.whole("k", k, maximum=Phi.shape[1]))
-    return _threshold("s-sparse", Phi, y, g, x0, gamma, tol, max_iter, keep_iterates)
+    how: Any = {"tol": tol, "max_iter": max_iter, "keep_iterates": keep_iterates}
+    return _threshold(Phi, y, g, x0, gamma, method="s-sparse", **how)
 
 
-def _threshold(
-    method: str,
-    Phi: Any,
-    y: Array,
-    g: Any,
-    x0: ArrayLike | None,
-    gamma: float | None,
-    tol: float,
-    max_iter: int,
-    keep_iterates: bool,
-) -> RecoveryResult:
+def _threshold(Phi: Any, y: Array, g: Any, x0: Any, gamma: Any, **how: Any) -> RecoveryResult:
     f = prox.LeastSquares(Phi, y)
     step = "barzilai-borwein" if gamma is None else "fixed"
     x0 = read_start(Phi, x0)
     steps = algorithms.proximal_gradient(f, g, x0, gamma=gamma, step=step)
     fit, penalty = unchecked("f", f, x0), unchecked("g", g, x0)
 
-    def cost(state: Any) -> float:
-        return fit(state.x) + penalty(state.x)
-
-    result, _ = drive(steps, method, tol, max_iter, objective=cost, keep_iterates=keep_iterates)
+    result, _ = drive(steps, objective=lambda state: fit(state.x) + penalty(state.x), **how)
     return finished(warned(result), Phi, y)

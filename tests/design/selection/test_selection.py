@@ -8,6 +8,7 @@ from scipy.linalg import solve_continuous_are
 
 from companion import ConvergenceWarning, InfeasibleError, InputError, design, systems
 from companion.design._common.lq_plant import read_lq_plant
+from companion.design._selection import thesis_methods
 from companion.design._selection.row_penalty import Gain, RowPenalty
 
 METHODS = ["auto", "admm", "proximal-gradient", "cvxpy"]
@@ -202,14 +203,21 @@ def test_penalty_that_dwarfs_the_cost_is_solved():
     assert (found.converged, found.kept.tolist()) == (True, [1])
 
 
-@pytest.mark.parametrize(
-    ("options", "cause"),
-    [
-        ({"method": "admm", "mu": 3}, "P became singular"),
-        ({"method": "cvxpy", "tol": 0}, "Clarabel"),
-    ],
-)
-def test_a_method_that_ends_by_itself_gives_the_cause(options, cause):
-    with pytest.warns(ConvergenceWarning, match=cause):
-        found = design.select_actuators(systems.damped_chain(5), 30, R=10, **options)
+def test_admm_that_breaks_down_is_not_told_to_raise_max_iter():
+    with pytest.warns(ConvergenceWarning):
+        found = design.select_actuators(systems.damped_chain(5), 30, R=10, method="admm", mu=3)
+    # Rounding decides when P turns singular.
+    assert ("max_iter" in found.message) == (found.iterations == 3000)
+
+
+def test_a_singular_gramian_is_named_as_the_cause(monkeypatch):
+    monkeypatch.setattr(thesis_methods, "p_step", lambda problem, P, *rest: 0 * P)
+    with pytest.warns(ConvergenceWarning, match="P turns singular"):
+        found = design.select_actuators(CHAIN, 30, method="admm")
+    assert "max_iter" not in found.message
+
+
+def test_the_single_solve_of_the_sdp_is_not_told_to_raise_max_iter():
+    with pytest.warns(ConvergenceWarning, match="Clarabel"):
+        found = design.select_actuators(CHAIN, 30, method="cvxpy", tol=0)
     assert "max_iter" not in found.message
