@@ -13,8 +13,9 @@ from scipy.ndimage import label
 from companion.interactive._canvas import book_style
 from companion.interactive._svg import DPI
 
-# In pixels of one patch. Two rasterizers leave specks at the edges of letters.
-TOLERATED = 6
+# In pixels of one patch. Where edges crowd, the two rasterizers differ by up to 20. The smallest
+# fault of test_renderer.py, one lost stroke of a formula, makes about 50.
+TOLERATED = 30
 _SHADES = 24  # of 255; the palest shading in the book is 31 from white
 
 

@@ -54,7 +54,9 @@ def solve_lasso(
         return _unpenalised(Phi, y, l2)
     steps, limit = active_set(Phi, y, lam, l2, x0), max_iter or round_limit(Phi)
     advice = "Raise max_iter, or tol; or raise lam, if it is so small that rounding hides it."
-    return drive(steps, "active set", tol, limit, keep_iterates=keep_iterates, advice=advice)[0]
+    ended = "Rounding stopped the progress. Raise tol, or lam."
+    options: dict[str, Any] = {"keep_iterates": keep_iterates, "advice": advice, "ended": ended}
+    return drive(steps, "active set", tol, limit, **options)[0]
 
 
 def round_limit(Phi: Any) -> int:
