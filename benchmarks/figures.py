@@ -6,7 +6,7 @@ import statistics
 from typing import Any
 
 from benchmarks._harness import report
-from benchmarks.latency import PRESSES, ROCKET, ROCKET_PRESSES, press_ms, summary
+from benchmarks.latency import COLUMNS, PRESSES, ROCKET, ROCKET_PRESSES, press_ms, summary
 from tests.browser import harness
 
 SITE = harness.ROOT / "_build/html"
@@ -15,8 +15,8 @@ LOADED_BYTES = """() => performance.getEntries()
     .reduce((sum, entry) => sum + (entry.decodedBodySize ?? 0), 0)"""
 
 
-def chapter_ms(page: Any, chapter: str) -> list[list[float]]:
-    delays: list[list[float]] = []
+def chapter_ms(page: Any, chapter: str) -> list[Any]:
+    delays: list[Any] = []
     for figure in page.locator("figure.explore").all():
         figure.scroll_into_view_if_needed()
         for slider in figure.get_by_role("slider").all():
@@ -40,7 +40,7 @@ if __name__ == "__main__":
                 ]
                 chapter = path.name.partition("-")[0]
                 delays[chapter] = chapter_ms(page, chapter)
-    report("figures", ["slider", "ms"], summary(delays))
+    report("figures", COLUMNS, summary(delays))
 
     stops = [len(c["texts"]) for controls in figures for c in controls if not c["menu"]]
     frames = sum(math.prod(len(c["texts"]) for c in controls) for controls in figures)

@@ -1,6 +1,5 @@
 """The time from a key press to the new picture, for every slider, in JupyterLab in a browser."""
 
-import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -14,14 +13,16 @@ from tests.browser import harness
 
 ROCKET = "09", 0
 PRESSES, ROCKET_PRESSES = 4, 40
-# From the key event's own time stamp until the browser has painted the changed picture.
+COLUMNS = ["slider", "to the refresh, ms", "painted, ms"]
+# From the key event's own time stamp to the screen refresh that has the new picture, and to the
+# end of the browser's work on that refresh.
 ARM = """figure => {
     window.delay = new Promise(resolve => {
         addEventListener("keydown", key => {
-            const painted = () => resolve(performance.now() - key.timeStamp);
+            const now = () => performance.now() - key.timeStamp;
             const changes = new MutationObserver(() => {
                 changes.disconnect();
-                requestAnimationFrame(() => setTimeout(painted));
+                requestAnimationFrame(() => setTimeout(start => resolve([start, now()]), 0, now()));
             });
             for (const part of figure.querySelectorAll(".explore-picture, .explore-readout")) {
                 changes.observe(part, {childList: true, subtree: true});
@@ -33,7 +34,7 @@ ARM = """figure => {
 NOTEBOOK = "jupyterapp.shell.currentWidget.content"
 
 
-def press_ms(figure: Any, slider: Any, at_end: bool, presses: int) -> list[float]:
+def press_ms(figure: Any, slider: Any, at_end: bool, presses: int) -> list[list[float]]:
     """The delays of some steps of a slider, each to a setting that has not been drawn yet."""
     page, delays = figure.page, []
     slider.focus()
@@ -46,7 +47,7 @@ def press_ms(figure: Any, slider: Any, at_end: bool, presses: int) -> list[float
     return [delay for delay in delays if delay is not None]
 
 
-def chapter_ms(page: Any, chapter: str) -> Iterator[list[float]]:
+def chapter_ms(page: Any, chapter: str) -> Iterator[Any]:
     cells = page.evaluate(f"{NOTEBOOK}.widgets.map(cell => cell.model.sharedModel.getSource())")
     count = 0
     for index in (k for k, source in enumerate(cells) if "@explore(" in source):
@@ -60,7 +61,7 @@ def chapter_ms(page: Any, chapter: str) -> Iterator[list[float]]:
                 count += 1
 
 
-def measure(pattern: str) -> dict[str, list[list[float]]]:
+def measure(pattern: str) -> dict[str, list[Any]]:
     delays = {}
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -76,16 +77,16 @@ def measure(pattern: str) -> dict[str, list[list[float]]]:
     return delays
 
 
-def summary(delays: dict[str, list[list[float]]]) -> list[list[Any]]:
+def summary(delays: dict[str, list[Any]]) -> list[list[Any]]:
     """Rows for the rocket, and over the medians of all sliders."""
-    medians = [(statistics.median(d), chapter) for chapter in delays for d in delays[chapter] if d]
-    times, (slowest, chapter) = [time for time, _ in medians], max(medians)
-    rocket = delays.get(ROCKET[0])
+    chapters = [chapter for chapter in delays for presses in delays[chapter] if presses]
+    times = np.array([np.median(p, axis=0) for each in delays.values() for p in each if p])
+    rocket, slowest = delays.get(ROCKET[0]), times[:, 1].argmax()
     return [
-        *([["the rocket's horizon", statistics.median(rocket[ROCKET[1]])]] if rocket else []),
-        [f"the median of {len(times)} sliders", statistics.median(times)],
-        ["nine sliders in ten, at most", float(np.percentile(times, 90))],
-        [f"the slowest, in chapter {chapter.lstrip('0') or 0}", slowest],
+        *([["the rocket's horizon", *np.median(rocket[ROCKET[1]], axis=0)]] if rocket else []),
+        [f"the median of {len(times)} sliders", *np.median(times, axis=0)],
+        ["nine sliders in ten, at most", *np.percentile(times, 90, axis=0)],
+        [f"the slowest, in chapter {chapters[slowest].removeprefix('0')}", *times[slowest]],
     ]
 
 
@@ -93,4 +94,4 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         print(*summary(measure(sys.argv[1])), sep="\n")
     else:
-        report("latency", ["slider", "ms"], summary(measure("")))
+        report("latency", COLUMNS, summary(measure("")))
